@@ -8,7 +8,7 @@ NUMERAL = re.compile(
     r"""(?P<sign>(?<![\w)\]}%])-)?
     (?: (?P<infinity>∞|\\infty|\binfinite\b)
       | \\[td]?frac(?:\{(?P<top>\d+)\}\{(?P<bottom>\d+)\}|(?P<top1>\d)(?P<bottom1>\d))
-      | (?P<top2>\d+)/(?P<bottom2>\d+)(?!\.?\d)
+      | (?P<top2>\d+)/(?P<bottom2>[1-9]\d*)(?!\.?\d)
       | 10\^\{?(?P<power>-?\d+)\}?
       | (?P<whole>\d{1,3}(?:,\d{3})+(?!\d)|\d+)(?:\.(?P<decimals>\d+))?
         (?:(?:e|\ ?(?:\\times|\\cdot|×)\ ?10\^\{?)(?P<exponent>[-+]?\d+)\}?)?

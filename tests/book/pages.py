@@ -42,6 +42,7 @@ class Part:
     title: str
     markdown: str = ""
     code: str = ""
+    output: str = ""
 
 
 @cache
@@ -50,6 +51,8 @@ def parts(page):
     for cell in cells(page):
         if cell.cell_type == "code":
             found[-1].code += cell.source + "\n"
+            for output in cell.outputs:
+                found[-1].output += output.get("text", output.get("data", {}).get("text/plain", "")) + "\n"
             continue
         fenced = False
         for line in [*cell.source.splitlines(), ""]:
@@ -67,12 +70,13 @@ def part(page, where):
     name = rf"{re.escape(where.removeprefix('Section '))}(?![0-9])"
     for index, first in enumerate(parts(page)):
         if first.level > 1 and re.match(name, first.title):
-            whole = Part(first.level, first.title, first.markdown, first.code)
+            whole = Part(first.level, first.title, first.markdown, first.code, first.output)
             for later in parts(page)[index + 1 :]:
                 if later.level <= first.level:
                     break
                 whole.markdown += later.markdown
                 whole.code += later.code
+                whole.output += later.output
             return whole
         if quote := re.search(rf"^> \*\*{name}.*(\n>.*)*", first.markdown, re.M):
             return Part(first.level + 1, where, quote[0])
