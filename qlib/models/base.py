@@ -70,7 +70,7 @@ class Model(Frozen):
 
 
 class Lossless(Model, ABC):
-    """A queue with Poisson arrivals, all of whom are admitted."""
+    """A queue that admits every arrival. If they are not Poisson, `seen_by_arrivals` must be overridden."""
 
     arrival_rate: float
 

@@ -14,7 +14,7 @@ from qlib.distributions.counts import Geometric, Table
 from qlib.distributions.delays import ExponentialWait
 from qlib.distributions.law import Law
 from qlib.distributions.phases import Exponential
-from qlib.models.base import Model, require_stable
+from qlib.models.base import SingleServer
 from qlib.numerics.panels import Panels, integrals
 from qlib.simulation.api import simulate
 from qlib.simulation.run import Run
@@ -22,7 +22,7 @@ from qlib.simulation.run import Run
 _LEAST_SPARE = 1e-100  # the smallest 1 − σ that is sought
 
 
-class GM1(Model):
+class GM1(SingleServer):
     """Independent gaps of any law between arrivals, one exponential server, first come first served.
 
     Everything follows from σ, the root in (0, 1) of σ = A*(μ − μσ), where A* is the transform of a gap.
@@ -34,6 +34,11 @@ class GM1(Model):
         The law of the gap A between arrivals.
     service_rate : float
         μ, one over the mean service time. A steady state needs ρ = 1/(μE[A]) < 1.
+
+    Attributes
+    ----------
+    arrival_rate : float
+        λ = 1/E[A].
 
     Examples
     --------
@@ -48,6 +53,7 @@ class GM1(Model):
         self.service_rate = _checks.positive("service_rate", service_rate)
         if not self.interarrival.mean():
             raise ValueError("interarrival must have a positive mean, but every gap is 0")
+        self.arrival_rate = 1 / self.interarrival.mean()
 
     def _arguments(self) -> dict[str, Any]:
         return {"interarrival": self.interarrival, "service_rate": self.service_rate}
@@ -55,7 +61,7 @@ class GM1(Model):
     @cached_property
     def _root(self) -> tuple[float, float]:
         """σ and 1 − σ, since either may be too small to find from the other."""
-        require_stable(self.utilization)
+        self._require_stable()
         gaps, mu = self.interarrival, self.service_rate
 
         def surplus(log_u: float) -> float:
@@ -73,30 +79,9 @@ class GM1(Model):
         return (-math.expm1(log_u) if u < 0.999 else _small_transform(gaps, mu * u)), u
 
     @property
-    def arrival_rate(self) -> float:
-        """λ = 1/E[A]."""
-        return 1 / self.interarrival.mean()
-
-    @property
     def offered_load(self) -> float:
         """a = λ/μ, the work that arrives per unit of time."""
         return self.arrival_rate / self.service_rate
-
-    @property
-    def utilization(self) -> float:
-        """ρ, the fraction of the server's time that the arrivals ask for. With one server it equals a."""
-        return self.offered_load
-
-    @property
-    def throughput(self) -> float:
-        """The rate of departures, which is λ."""
-        require_stable(self.utilization)
-        return self.arrival_rate
-
-    @property
-    def prob_block(self) -> float:
-        """The fraction of arrivals that are turned away, which is 0."""
-        return 0.0
 
     @property
     def prob_wait(self) -> float:
@@ -108,11 +93,6 @@ class GM1(Model):
         """The number that an arrival finds. It is n with probability (1 − σ)σⁿ."""
         sigma, rest = self._root
         return Geometric(mean=sigma / rest)
-
-    @property
-    def left_by_departures(self) -> Count:
-        """The number that a departure leaves behind. By level crossing, it is what arrivals see."""
-        return self.seen_by_arrivals
 
     @cached_property
     def number(self) -> Table:

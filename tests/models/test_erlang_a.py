@@ -42,6 +42,12 @@ def test_its_limits():
     assert (idle.prob_abandon, idle.wait.ppf(0.9), idle.sojourn.mean(), idle.service_level(0)) == (0, 0, 1, 1)
 
 
+def test_the_range_of_the_number_does_not_end_where_its_probabilities_underflow():
+    endless, limited = ErlangA(2, 1, 2, 1), ErlangA(2, 1, 2, 1, capacity=1000)
+    assert endless.number.ppf(1) == endless.queue_length.ppf(1) == np.inf
+    assert (limited.number.ppf(1), limited.queue_length.ppf(1)) == (1000, 998)
+
+
 def test_those_served_against_simulation():
     queue = ErlangA(12, 1, 10, 0.8)
     run = queue.simulate(200_000, seed=1, warmup=1000)

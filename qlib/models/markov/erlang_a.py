@@ -1,6 +1,5 @@
 """The M/M/c queue with customers who give up: Palm's model, known as Erlang A."""
 
-import math
 from functools import cached_property
 from typing import Any
 
@@ -8,13 +7,13 @@ import numpy as np
 
 from qlib import _checks
 from qlib._checks import Floats
-from qlib.distributions.base import Count, Duration
+from qlib.distributions.base import Duration
 from qlib.distributions.counts import Table
 from qlib.distributions.partial import PartialDuration
 from qlib.distributions.phases import Exponential
 from qlib.distributions.quickening import QuickeningPhases
-from qlib.models.base import Model, poisson_arrivals
-from qlib.models.markov.mmc import MMc
+from qlib.models.base import poisson_arrivals
+from qlib.models.markov.mmc import SharedLine
 from qlib.numerics.products import log_running_products
 from qlib.simulation.api import simulate
 from qlib.simulation.run import Run
@@ -22,7 +21,7 @@ from qlib.simulation.run import Run
 MAX_LINE = 2_000_000
 
 
-class ErlangA(Model):
+class ErlangA(SharedLine):
     """An M/M/c queue in which each waiting customer gives up at rate θ. It is stable at any load.
 
     Parameters
@@ -30,8 +29,8 @@ class ErlangA(Model):
     arrival_rate, service_rate, servers, capacity
         As in `MMc`. With a capacity, the times and `prob_abandon` describe those who are admitted.
     patience_rate : float
-        θ, one over the mean of the exponential time for which a customer will wait. A line that can grow
-        past 2,000,000 is refused.
+        θ, one over the mean of the exponential time for which a customer will wait. Without a capacity, a
+        line that can grow past 2,000,000 is refused.
 
     Examples
     --------
@@ -48,9 +47,7 @@ class ErlangA(Model):
         patience_rate: float,
         capacity: float | None = None,
     ) -> None:
-        patient = MMc(arrival_rate, service_rate, servers, capacity)
-        self.arrival_rate, self.service_rate = patient.arrival_rate, patient.service_rate
-        self.servers, self.capacity = patient.servers, patient.capacity
+        super().__init__(arrival_rate, service_rate, servers, capacity)
         self.patience_rate = _checks.non_negative("patience_rate", patience_rate)
         if self.patience_rate == 0:
             raise ValueError("patience_rate must be positive: for customers who never give up, use MMc")
@@ -60,48 +57,18 @@ class ErlangA(Model):
         rates = {"arrival_rate": self.arrival_rate, "service_rate": self.service_rate}
         return {**rates, "servers": self.servers, "patience_rate": self.patience_rate, **room}
 
-    def _balance(self, top: float) -> Floats:
-        """Weights for π₀, π₁, ... up to π_top, or until they vanish: λπₙ₋₁ = (busy·μ + waiting·θ)·πₙ."""
-        line = 64
-        while True:
-            n = np.arange(1, min(self.servers + line, top) + 1)
-            busy = np.minimum(n, self.servers)
-            leaving = busy * self.service_rate + (n - busy) * self.patience_rate
-            with np.errstate(divide="ignore"):  # with no arrivals, log 0 = −inf is right
-                weights = np.exp(log_running_products(np.log(self.arrival_rate / leaving)))
-            if n.size == top or weights[-1] == 0:
-                return weights
-            if line == MAX_LINE:
-                raise ValueError(
-                    f"with patience_rate={self.patience_rate:g} the line can grow past the limit of "
-                    f"{MAX_LINE:,} customers: give a capacity, or more servers"
-                )
-            line = min(4 * line, MAX_LINE)
-
-    @property
-    def offered_load(self) -> float:
-        """a = λ/μ, the number of servers that the arrivals would keep busy if all were served."""
-        return self.arrival_rate / self.service_rate
-
-    @property
-    def utilization(self) -> float:
-        """ρ = a/c, which may exceed 1. The fraction of time that a server is busy is throughput/(cμ)."""
-        return self.offered_load / self.servers
+    def _balance(self, top: int) -> Floats:
+        """From the balance equations λπₙ₋₁ = (busy·μ + waiting·θ)·πₙ."""
+        n = np.arange(1, top + 1)
+        busy = np.minimum(n, self.servers)
+        leaving = busy * self.service_rate + (n - busy) * self.patience_rate
+        with np.errstate(divide="ignore"):  # with no arrivals, log 0 = −inf is right
+            return np.exp(log_running_products(np.log(self.arrival_rate / leaving)))
 
     @property
     def throughput(self) -> float:
         """The rate at which customers are served: μ times the mean number of busy servers."""
         return self.service_rate * float(self.number.sf(np.arange(self.servers)).sum())
-
-    @property
-    def prob_wait(self) -> float:
-        """P(W > 0), the fraction of admitted customers who find all the servers busy."""
-        return self.seen_by_arrivals.sf(self.servers - 1)
-
-    @property
-    def prob_block(self) -> float:
-        """The fraction of arrivals that are turned away, P(N = K)."""
-        return 0.0 if self.capacity is None else self.number.pmf(self.capacity)
 
     @property
     def prob_abandon(self) -> float:
@@ -118,24 +85,17 @@ class ErlangA(Model):
         return admitted * float(self._endings[0].sum()) * self.wait_if_served.cdf(within)
 
     @cached_property
-    def number(self) -> Count:
+    def number(self) -> Table:
         """N, the number in the system: a birth-death chain that falls at rate min(n, c)·μ + (n − c)⁺·θ."""
-        return Table(self._balance(self.capacity or math.inf))
-
-    @cached_property
-    def queue_length(self) -> Count:
-        """N_q = max(N − c, 0), the number waiting."""
-        return self.number.excess_over(self.servers)  # type: ignore[attr-defined]
-
-    @cached_property
-    def seen_by_arrivals(self) -> Count:
-        """The number that an admitted customer finds. It has the law of N, given that there is room."""
-        return self.number if self.capacity is None else Table(self._balance(self.capacity - 1))
-
-    @property
-    def left_by_departures(self) -> Count:
-        """The number left behind by one who is served or gives up. It is what those admitted see."""
-        return self.seen_by_arrivals
+        if self.capacity is not None:
+            return Table(self._balance(self.capacity))
+        for line in *(4**k for k in range(3, 11)), MAX_LINE:
+            if (weights := self._balance(self.servers + line))[-1] == 0:
+                return Table(weights, overshoot=1)  # the tail is endless, but weighs nothing
+        raise ValueError(
+            f"with patience_rate={self.patience_rate:g} the line can grow past the limit of "
+            f"{MAX_LINE:,} customers: give a capacity, or more servers"
+        )
 
     @cached_property
     def _endings(self) -> tuple[Floats, Floats]:
@@ -145,7 +105,7 @@ class ErlangA(Model):
         phases does not matter, so take the slowest first: the chance of outlasting k is then cμ/(cμ + kθ).
         """
         c, seen = self.servers, self.seen_by_arrivals
-        k = np.arange(1, max(seen.support()[1] - c + 2, 1))
+        k = np.arange(1, seen._last - c + 2)
         outlasts = 1 / (1 + np.append(0, k) * self.patience_rate / (c * self.service_rate))
         served = seen.pmf(c + k - 1) * outlasts[1:]
         gives_up = seen.sf(c + k - 2) * outlasts[:-1] / (c * self.service_rate / self.patience_rate + k)

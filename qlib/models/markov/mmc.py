@@ -1,6 +1,7 @@
 """The M/M/c queue, with or without a limit on the number in the system."""
 
 import math
+from abc import ABC, abstractmethod
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -22,7 +23,80 @@ from qlib.simulation.run import Run
 MAX_SERVERS = MAX_CAPACITY = 10_000_000
 
 
-class MMc(Model):
+class SharedLine(Model, ABC):
+    """Poisson arrivals at c exponential servers: what holds whether or not those in line give up."""
+
+    def __init__(
+        self, arrival_rate: float, service_rate: float, servers: int, capacity: float | None = None
+    ) -> None:
+        self.arrival_rate = _checks.non_negative("arrival_rate", arrival_rate)
+        self.service_rate = _checks.positive("service_rate", service_rate)
+        self.servers = _checks.whole_number("servers", servers, minimum=1, maximum=MAX_SERVERS)
+        _checks.real("the offered load, arrival_rate/service_rate,", self.offered_load)
+        if isinstance(capacity, float) and capacity == math.inf:
+            capacity = None
+        if capacity is not None:
+            capacity = _checks.whole_number("capacity (None for no limit)", capacity, maximum=MAX_CAPACITY)
+            if capacity < self.servers:
+                raise ValueError(
+                    f"capacity counts those in service too, so it must be at least the {self.servers:,} "
+                    f"servers, not {capacity:,}"
+                )
+        self.capacity = None if capacity is None else int(capacity)
+
+    @abstractmethod
+    def _balance(self, top: int) -> Floats:
+        """Weights in proportion to π₀, ..., π_top."""
+
+    @cached_property
+    @abstractmethod
+    def number(self) -> Table: ...
+
+    @property
+    def offered_load(self) -> float:
+        """a = λ/μ, the number of servers that the arrivals would keep busy if all were served."""
+        return self.arrival_rate / self.service_rate
+
+    @property
+    def utilization(self) -> float:
+        """ρ = a/c.
+
+        This counts any lost customers too, and may then exceed 1. The fraction of time that a server is
+        busy is always throughput/(cμ):
+
+        >>> full = MMc(3, 1, servers=1, capacity=1)
+        >>> full.utilization, round(full.throughput / (full.servers * full.service_rate), 6)
+        (3.0, 0.75)
+        """
+        return self.offered_load / self.servers
+
+    @property
+    def prob_wait(self) -> float:
+        """P(W > 0) for an admitted customer. In `MMc` without a capacity this is Erlang's C formula."""
+        return self.seen_by_arrivals.sf(self.servers - 1)
+
+    @property
+    def prob_block(self) -> float:
+        """The fraction of arrivals that are turned away, P(N = K). For K = c this is Erlang's B formula."""
+        return 0.0 if self.capacity is None else self.number.pmf(self.capacity)
+
+    @cached_property
+    def queue_length(self) -> Count:
+        """N_q = max(N − c, 0), the number waiting."""
+        return self.number.excess_over(self.servers)
+
+    @cached_property
+    def seen_by_arrivals(self) -> Table:
+        """The number that an admitted customer finds. It has the law of N, given that there is room."""
+        return self.number if self.capacity is None else Table(self._balance(self.capacity - 1))
+
+    @property
+    def left_by_departures(self) -> Count:
+        """The number left behind by one who leaves. By level crossing, it is what those admitted see."""
+        return self.seen_by_arrivals
+
+
+class MMc(SharedLine):
     """Poisson arrivals and c exponential servers that share one first-come-first-served line.
 
     Parameters
@@ -48,24 +122,6 @@ class MMc(Model):
     0.1
     """
 
-    def __init__(
-        self, arrival_rate: float, service_rate: float, servers: int, capacity: float | None = None
-    ) -> None:
-        self.arrival_rate = _checks.non_negative("arrival_rate", arrival_rate)
-        self.service_rate = _checks.positive("service_rate", service_rate)
-        self.servers = _checks.whole_number("servers", servers, minimum=1, maximum=MAX_SERVERS)
-        _checks.real("the offered load, arrival_rate/service_rate,", self.offered_load)
-        if isinstance(capacity, float) and capacity == math.inf:
-            capacity = None
-        if capacity is not None:
-            capacity = _checks.whole_number("capacity (None for no limit)", capacity, maximum=MAX_CAPACITY)
-            if capacity < self.servers:
-                raise ValueError(
-                    f"capacity counts those in service too, so it must be at least the {self.servers:,} "
-                    f"servers, not {capacity:,}"
-                )
-        self.capacity = None if capacity is None else int(capacity)
-
     def _arguments(self) -> dict[str, Any]:
         room = {} if self.capacity is None else {"capacity": self.capacity}
         rates = {"arrival_rate": self.arrival_rate, "service_rate": self.service_rate}
@@ -81,28 +137,10 @@ class MMc(Model):
         return float(self.servers * Fraction(self.service_rate) - Fraction(self.arrival_rate))
 
     def _balance(self, top: int) -> Floats:
-        """Weights in proportion to π₀, ..., π_top, from the balance equations λπₙ₋₁ = min(n, c)·μπₙ."""
+        """From the balance equations λπₙ₋₁ = min(n, c)·μπₙ."""
         busy = np.minimum(np.arange(1, top + 1), self.servers)
         with np.errstate(divide="ignore"):  # with no arrivals, log 0 = −inf is right
             return np.exp(log_running_products(np.log(self.offered_load / busy)))
-
-    @property
-    def offered_load(self) -> float:
-        """a = λ/μ, the number of servers that the arrivals would keep busy if none were turned away."""
-        return self.arrival_rate / self.service_rate
-
-    @property
-    def utilization(self) -> float:
-        """ρ = a/c.
-
-        With a capacity this counts the lost customers too, and may exceed 1. The fraction of time that a
-        server is busy is always throughput/(cμ):
-
-        >>> full = MMc(3, 1, servers=1, capacity=1)
-        >>> full.utilization, round(full.throughput / (full.servers * full.service_rate), 6)
-        (3.0, 0.75)
-        """
-        return self.offered_load / self.servers
 
     @property
     def throughput(self) -> float:
@@ -111,16 +149,6 @@ class MMc(Model):
             self._require_stable()
             return self.arrival_rate
         return self.arrival_rate * self.number.cdf(self.capacity - 1)
-
-    @property
-    def prob_wait(self) -> float:
-        """P(W > 0) for an admitted customer. Without a capacity this is Erlang's C formula."""
-        return self.seen_by_arrivals.sf(self.servers - 1)
-
-    @property
-    def prob_block(self) -> float:
-        """The fraction of arrivals that are turned away, P(N = K). For K = c this is Erlang's B formula."""
-        return 0.0 if self.capacity is None else self.number.pmf(self.capacity)
 
     @cached_property
     def number(self) -> Table:
@@ -131,21 +159,6 @@ class MMc(Model):
         weights = self._balance(self.servers)
         weights[-1] *= 1 + waiting  # all of the states from c up
         return Table(weights, overshoot=waiting)
-
-    @cached_property
-    def queue_length(self) -> Count:
-        """N_q = max(N − c, 0), the number waiting."""
-        return self.number.excess_over(self.servers)
-
-    @cached_property
-    def seen_by_arrivals(self) -> Table:
-        """The number that an admitted customer finds. It has the law of N, given that there is room."""
-        return self.number if self.capacity is None else Table(self._balance(self.capacity - 1))
-
-    @property
-    def left_by_departures(self) -> Count:
-        """The number that a departure leaves behind. By level crossing, it is what those admitted see."""
-        return self.seen_by_arrivals
 
     @cached_property
     def _departures_awaited(self) -> Table:
