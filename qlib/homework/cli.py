@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -59,12 +60,10 @@ def _problems(text: str) -> list[int]:
 
 def _moment(text: str) -> str:
     """A date alone means its end, and a minute runs to its last second."""
-    given = text.strip().replace("T", " ")
-    moment = given + "0000-00-00 23:59:59"[len(given) :]
-    try:
-        return f"{datetime.strptime(moment, '%Y-%m-%d %H:%M:%S')}"
-    except ValueError:
-        raise argparse.ArgumentTypeError(f'must be like "2027-10-11 09:00", not {text!r}') from None
+    for rest in ("", ":59", ":59:59", " 23:59:59"):
+        with suppress(ValueError):
+            return str(datetime.strptime(text.strip().replace("T", " ") + rest, "%Y-%m-%d %H:%M:%S"))
+    raise argparse.ArgumentTypeError(f'must be like "2027-10-11 09:00", not {text!r}')
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -147,7 +146,6 @@ def _release(sheet: source.Source, options: argparse.Namespace) -> None:
     path, exporting = options.out / f"{sheet.name}.ipynb", options.command == "export"
     if path.resolve() == sheet.path.resolve() or options.out.resolve() == source.STOCK:
         raise HomeworkError(f"{options.out} holds the source of the sheet: choose another --out")
-    rehearsal.refuse(sheet, proofreading.leaks(sheet) + proofreading.gaps(sheet))
     term = options.term
     notebook = handout.assignment(sheet, term) if exporting else handout.handout(sheet, term, options.site)
     content = handout.as_bytes(notebook)
@@ -161,15 +159,12 @@ def _release(sheet: source.Source, options: argparse.Namespace) -> None:
     else:
         beside = f", and {', '.join(data)} to keep beside it" if data else ""
         say(f"Wrote {path}. {handout.summary(sheet)}. Give every student this file{beside}.")
-    if not options.term:
-        say("With no --term, an id gets the same numbers every year.")
 
 
 def _paper(sheet: source.Source, options: argparse.Namespace) -> None:
     from qlib.homework.releasing import paper  # no other command needs its packages
 
     students = paper.students(options.paper)
-    rehearsal.refuse(sheet, proofreading.leaks(sheet) + proofreading.gaps(sheet))
     questions, answers = paper.pages(sheet, students, options.term, Limits(options.timeout, options.memory))
     path, key_path, scores = (
         options.out / f"{sheet.name}-{end}" for end in ("paper.html", "key.html", "scores.csv")
@@ -185,8 +180,6 @@ def _paper(sheet: source.Source, options: argparse.Namespace) -> None:
     else:
         files.write(scores, blank)
         say(f"Wrote {scores}. Type the scores into it, and give it to the command total.")
-    if not options.term:
-        say("With no --term, an id gets the same numbers every year.")
 
 
 def _carry_out(options: argparse.Namespace) -> None:
@@ -199,8 +192,12 @@ def _carry_out(options: argparse.Namespace) -> None:
         return
     sheet = source.read(source.find(options.sheet))
     if options.command in ("release", "export"):
+        sheet = sheet.only(options.problems)
+        rehearsal.refuse(sheet, proofreading.leaks(sheet) + proofreading.gaps(sheet))
         write = _paper if getattr(options, "paper", None) else _release
-        write(sheet.only(options.problems), options)
+        write(sheet, options)
+        if not options.term:
+            say("With no --term, an id gets the same numbers every year.")
         return
     limits = Limits(options.timeout, options.memory)
     if options.command == "key":

@@ -9,6 +9,7 @@ from contextlib import closing
 import psutil
 import pytest
 
+from qlib.homework.cli import main
 from qlib.homework.running import kernel as kernels
 from qlib.homework.running import worker
 from qlib.homework.running.interpreter import Step
@@ -80,6 +81,11 @@ def test_a_notebook_that_keeps_crashing_is_given_up():
 
     assert "had to be stopped" in run([Step("student", 1, "")] * 500, Crashing).refusal
     assert run([Step("student", 1, "")], Crashing, seconds=-1).refusal == "too slow"
+
+
+def test_too_little_memory_for_python_itself_is_explained(course, capsys):
+    assert main(["key", str(course.sheet), "ann", "--term", "", "--memory", "20"]) == 1
+    assert "raise --timeout or --memory" in capsys.readouterr().err
 
 
 def test_weaker_limits_are_announced():

@@ -260,3 +260,26 @@ def test_the_column_is_never_guessed_among_several(course, capsys):
 )
 def test_a_student_cannot_name_a_file_so_that_it_seems_anothers(file, who):
     assert (uploader(file) and uploader(file).key) == who
+
+
+@every_export
+def test_a_papers_score_joins_the_homework_whichever_id_the_class_typed(course, export, tmp_path):
+    typed = {user: f"00{NUMBER[user]}9" if export in (canvas, blackboard) else user for user in PEOPLE}
+    grade(course, export, {name(export, user, "hw.ipynb"): course.notebook(typed[user]) for user in PEOPLE})
+    paper = ["--paper", str(tmp_path / "export.csv"), "--out", str(tmp_path)]
+    assert main(["release", str(course.sheet), *paper]) == 0
+    scores = tmp_path / "small-scores.csv"
+    scores.write_bytes(scores.read_bytes().replace(b",,15,", b",10,15,"))
+    assert main(["total", str(course.out), str(scores), "--out", str(course.out / "term.csv")]) == 0
+    totals = {row["student_id"]: row["total"] for row in course.table("term.csv")}
+    assert totals == dict.fromkeys(typed.values(), "17")
+
+
+@pytest.mark.parametrize(
+    ("due", "late"),
+    [("2027-10-2", True), ("2027-10-11", False), ("2027-10-11 8:59", True), ("2027-10-11T09:00", False)],
+)
+def test_a_deadline_is_read_as_it_was_meant(course, due, late):
+    course.hand_in("HW_oak_attempt_2027-10-11-09-00-30_hw.ipynb", course.notebook("oak"))
+    [row] = course.grade("--due", due).values()
+    assert ("late" in row["status"]) == late

@@ -129,6 +129,12 @@ def test_a_term_is_totalled(term, capsys):
     assert "three that count for nobody yet: 1" in capsys.readouterr().out
 
 
+def test_a_sheet_is_not_counted_twice(tmp_path, capsys):
+    sheets = [str(tmp_path), str(tmp_path / "grades.csv")]
+    assert main(["total", *sheets, "--out", str(tmp_path / "term.csv")]) == 1
+    assert "given twice" in capsys.readouterr().err
+
+
 def test_the_lowest_share_is_dropped(term):
     assert [row[1:5] for row in term("--drop-lowest")[1:3]] == [
         ["32.5", "40", "81.2", "ok; missing: two; dropped: two"],

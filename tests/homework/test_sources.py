@@ -97,3 +97,19 @@ def test_a_folder_graded_by_release_1_keeps_its_rows_and_pages(tmp_path, capsys)
     assert "do not count" not in capsys.readouterr().out
     again = grade(OLD / "submission.json")
     assert again[0].startswith("ab123,submission.json,26.5,") and again[1:] == rows[1:]
+
+
+def test_the_rows_of_release_1_keep_their_total_when_the_sheet_has_grown(course):
+    course.out.mkdir()
+    (course.out / "grades.csv").write_text(
+        "student_id,file,score,max_score,status,problem_1,problem_2\nann,a,3,3,ok,1,2\nbob,b,1,3,ok,1,0\n"
+    )
+    course.hand_in("c", course.notebook("cat"))
+    for _ in range(2):
+        rows = course.grade()
+        assert [(row["score"], row["max_score"]) for row in rows.values()] == [
+            ("3", "3"),
+            ("1", "3"),
+            ("3", "3"),
+        ]
+        assert "other problems" in rows["c"]["status"]

@@ -22,9 +22,7 @@ def sheet_faults(
             if (key := fingerprint(steps, source.data)) in state.sound:
                 continue
             if faults := rehearsal.faults(steps, stage):
-                if (
-                    not found
-                ):  # is it these numbers, or does the sheet fail on this machine whatever they are?
+                if not found:  # is it these numbers, or does the sheet fail here whatever they are?
                     others = (
                         rehearsal.faults(plan.model(source, f"s{i}", term).steps, stage) for i in range(8)
                     )

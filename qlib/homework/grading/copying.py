@@ -55,8 +55,7 @@ def _agrees(model: Counter[tuple[str, int]], theirs: Counter[tuple[str, int]]) -
 def flags(source: Source, plan: Plan) -> list[str]:
     handout = "\n".join(cell.visible for cell in source.cells)
     public = _phrases(handout)
-    given = {name for cell in source.cells if cell.role == "given" for name in bound(cell.text)}
-    fixed = frozenset(given | source.answers | set(dir(builtins)) & words(handout))
+    fixed = frozenset(bound(source.given()) | source.answers | set(dir(builtins)) & words(handout))
     codes = [step.code for step in plan.steps if step.kind == "student"]
     theirs = sum((_statements(code, fixed) for code in codes), Counter())
     comments = _phrases(" ".join(map(remarks, codes)))

@@ -44,7 +44,7 @@ def _most_common(votes: Iterable[Hashable], default: Any, option: str) -> Any:
 
 def _handout(sheet: Source, entries: list[Entry], state: State, options: Options) -> tuple[Source, str]:
     """The problems and the term of most students' handouts. A student has one vote, however many files."""
-    usable = [entry.work for entry in entries if not entry.row and entry.work.refusal in ("", NO_ID)]
+    usable = [entry.work for entry in entries if entry.work.refusal in ("", NO_ID)]
     voters = {work.student_id: work for work in usable}.values()
     if (term := state.option("term", options.term)) is None:
         term = _most_common((work.terms[0] for work in voters if work.terms), "", "term")

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import html
 import json
+import re
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -73,12 +74,15 @@ def _from_format_1(out: Path) -> list[Entry]:
     except HomeworkError:
         return []  # somebody has written over it, and it will be kept as a copy
     pages = [page.read_text(encoding="utf-8", errors="replace") for page in out.glob("feedback/*.html")]
+    problems = [int(name[8:]) for name in table.header if re.fullmatch(r"problem_\d+", name)]
     entries = []
     for _, cells in table.rows:
         row = {name: tables.plain(cell) for name, cell in zip(table.header, cells, strict=False)}
         if row.get("file") and "status" in row:
             refusal = row["status"].removeprefix("not graded: ") if not row.get("score") else ""
-            work = Submission(row["file"], row["student_id"], refusal=refusal.partition("; check")[0])
+            work = Submission(
+                row["file"], row["student_id"], problems=problems, refusal=refusal.partition("; check")[0]
+            )
             page = next(
                 (text for text in pages if f"on the file {work.file}.</p>" in html.unescape(text)), ""
             )

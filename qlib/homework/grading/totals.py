@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from qlib.homework.files import HomeworkError
+from qlib.homework.grading.register import Register
 from qlib.homework.grading.report import NOT_COUNTED
 from qlib.homework.platforms import roster, tables
 
@@ -26,8 +27,13 @@ def blank_marks(students: list[roster.Student], out_of: float) -> bytes:
     return tables.as_bytes([["student_id", "name", "score", "max_score", "status"], *rows])
 
 
-def _read(path: Path, spellings: dict[str, str]) -> _Graded:
-    file = path / "grades.csv" if path.is_dir() else path
+def _rosters(files: list[Path]) -> list[roster.Roster]:
+    """Those that the sheets were graded with. Two sheets may name a student by different columns of one."""
+    saved = [Register(file.parent).roster for file in files if file.name == "grades.csv"]
+    return [roster.read(roster.table(data, "the roster"), "the roster", ()) for data in saved if data]
+
+
+def _read(file: Path, rosters: list[roster.Roster], spellings: dict[str, str]) -> _Graded:
     table = tables.read(tables.content(file), str(file), lambda row: set(row) >= _NEEDED)
     if not table.header or not table.rows:
         raise HomeworkError(f"{file} is not a grades.csv with rows in it: give the --out folders of grade")
@@ -42,7 +48,8 @@ def _read(path: Path, spellings: dict[str, str]) -> _Graded:
                 raise HomeworkError(f"{file}, row {number}: the score must be a number from 0 to {out_of:g}")
         if not out_of or sheet.out_of not in (0, out_of) or (final and score is None):
             raise HomeworkError(f"{file}, row {number}: its score or max_score has been damaged")
-        sheet.out_of, student = out_of, roster.key(row["student_id"])
+        listed = (found.id for each in rosters if (found := each.find(row["student_id"])))
+        sheet.out_of, student = out_of, roster.key(next(listed, row["student_id"]))
         if student:
             spellings.setdefault(student, row["student_id"])
         if not row["status"].startswith((NOT_COUNTED, "missing")):
@@ -53,17 +60,19 @@ def _read(path: Path, spellings: dict[str, str]) -> _Graded:
 
 def totals(paths: list[Path], drop: int) -> tuple[list[list[object]], list[str]]:
     """The table, and what to say about it. Work that was never handed in counts as 0."""
-    if len({path.resolve() for path in paths}) < len(paths):
+    files = [path / "grades.csv" if path.is_dir() else path for path in paths]
+    if len({file.resolve() for file in files}) < len(files):
         raise HomeworkError("a sheet is given twice")
     if drop >= len(paths):
         raise HomeworkError(f"dropping {drop} of {len(paths)} sheets would leave none")
     spellings: dict[str, str] = {}
-    sheets = [_read(path, spellings) for path in paths]
+    rosters = _rosters(files)
+    sheets = [_read(file, rosters, spellings) for file in files]
     rows: list[list[object]] = [
         ["student_id", "total", "out_of", "percent", "status", *(s.name for s in sheets)]
     ]
     unsettled = 0
-    for student, spelling in sorted(spellings.items()):
+    for student, spelling in sorted(spellings.items(), key=lambda pair: roster.key(pair[1])):
         scores = [sheet.scores.get(student, 0.0) for sheet in sheets]
         marked = [(score, sheet) for score, sheet in zip(scores, sheets, strict=True) if score is not None]
         waiting = [sheet.name for score, sheet in zip(scores, sheets, strict=True) if score is None]

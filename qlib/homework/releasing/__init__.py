@@ -1,1 +1,1 @@
-"""From the source of a sheet to its handout, its answer key and its export for nbgrader."""
+"""From the source of a sheet to its handout, its paper, its answer key and its export for nbgrader."""

@@ -5,7 +5,7 @@ import re
 
 from qlib.homework.files import HomeworkError, say
 from qlib.homework.releasing import rehearsal
-from qlib.homework.releasing.source import IDLE_MAGIC, Source, bound, used
+from qlib.homework.releasing.source import Source, bound, used
 from qlib.homework.running.interpreter import TOO_MUCH, Step
 from qlib.homework.running.run import Recycled, run
 
@@ -13,15 +13,13 @@ _CALCULATOR = {"numpy", "math", "sympy"}
 
 
 def _given(source: Source, problem: int) -> list[ast.AST]:
-    cells = [cell for cell in source.cells if cell.role == "given" and cell.problem <= problem]
-    return [node for cell in cells for node in ast.walk(ast.parse(IDLE_MAGIC.sub("", cell.text)))]
+    return list(ast.walk(ast.parse(source.given(problem))))
 
 
 def _inputs(source: Source, problem: int) -> list[str]:
     """The variables of the given cells that the model solution reads."""
     code = "\n".join(cell.text for cell in source.of(problem, "answer"))
-    cells = [cell for cell in source.cells if cell.role == "given" and cell.problem <= problem]
-    return sorted({name for cell in cells for name in bound(cell.text)} & used(code) - bound(code))
+    return sorted(bound(source.given(problem)) & used(code) - bound(code))
 
 
 def _values(source: Source, student_id: str, term: str, kernel: Recycled) -> dict[int, dict[str, str]]:

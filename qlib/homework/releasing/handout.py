@@ -1,6 +1,7 @@
 """Turn a source into an nbgrader assignment, and that into the students' handout."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import nbformat
@@ -8,7 +9,7 @@ from nbformat import NotebookNode, v4
 
 from qlib._install import install_cell
 from qlib.homework.files import FORMAT, STAMP, HomeworkError
-from qlib.homework.releasing.source import COUNTS, IDLE_MAGIC, Cell, Source, used
+from qlib.homework.releasing.source import COUNTS, Cell, Source, used
 
 _CODE_STUB = "...  # your code here"
 TEXT_STUB = "YOUR ANSWER HERE"
@@ -52,11 +53,9 @@ def _quoted(code: str) -> str:
     return repr(code) if "'''" in code else f"r'''\n{code.strip()}\n'''"
 
 
-def _isolated(source: Source, cells: list[Cell], check: Cell) -> str:
+def _isolated(source: Source, check: Cell) -> str:
     """A check cell whose tests see, under nbgrader too, only fresh given variables and the answers."""
-    given = "\n".join(
-        IDLE_MAGIC.sub("", c.text) for c in cells if c.role == "given" and c.problem <= check.problem
-    )
+    given = source.given(check.problem)
     names = sorted(source.answers & used(check.hidden))
     return (
         f"{check.visible}\n### BEGIN HIDDEN TESTS\n"
@@ -82,13 +81,13 @@ def assignment(source: Source, term: str) -> NotebookNode:
     notebook.metadata[STAMP] = {"format": FORMAT, "sheet": source.name, "term": term}
     if source.left_out:
         notebook.metadata[STAMP]["problems"] = list(source.titles)
-    cells = source.personalised("", term)
-    for cell in cells:
+    source = replace(source, cells=tuple(source.personalised("", term)))
+    for cell in source.cells:
         text = cell.text
         if cell.name == "text-0-1":
             text = _opening(source, text)
         elif cell.role == "check":
-            text = _isolated(source, cells, cell)
+            text = _isolated(source, cell)
         new = v4.new_markdown_cell if cell.role in ("text", "written") else v4.new_code_cell
         notebook.cells.append(new(text, id=cell.name, metadata=_nbgrader_metadata(cell)))
         if cell.name in source.attachments:

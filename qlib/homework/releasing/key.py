@@ -10,6 +10,7 @@ from qlib.homework.running import plan
 from qlib.homework.running.interpreter import Step
 from qlib.homework.running.kernel import Limits
 from qlib.homework.running.run import Recycled, run
+from qlib.homework.sheet import Statement
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def answer_key(source: Source, student_id: str, term: str, limits: Limits) -> st
     lines += [f"Warning: {fault}" for fault in key.faults]
     for problem, title in source.titles.items():
         lines += ["", f"Problem {problem}. {title}"]
-        lines += [re.sub(r"\*\*|`", "", text) for text in key.statements[problem]]
+        lines += [repr(Statement(text)) for text in key.statements[problem]]
         for cell in source.of(problem, "answer"):
             for name, value in key.answers[cell.part].items():
                 comment = note(cell, name) and f"  # {note(cell, name)}"

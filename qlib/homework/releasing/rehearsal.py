@@ -49,8 +49,8 @@ def faults(steps: list[Step], kernel: Recycled) -> dict[str, str]:
         found[WHOLE_SHEET] = result.refusal
     if "FileNotFoundError" in found.get(WHOLE_SHEET, ""):
         found[WHOLE_SHEET] += " Put a data file beside the sheet, and write its whole name between quotes."
-    if any(" over " in flag for flag in result.flags):
-        found[WHOLE_SHEET] = f"{result.flags[0]}: raise --timeout or --memory if they are too low here"
+    if stopped := [flag for flag in result.flags if " over " in flag or "crashed" in flag]:
+        found[WHOLE_SHEET] = f"{stopped[0]}: raise --timeout or --memory if they are too low here"
     statements = [
         (step.problem, text) for step, outcome in result.of(steps, "given") for text in outcome.shown
     ]
@@ -71,7 +71,7 @@ def refuse(source: Source, reasons: list[str]) -> None:
 
 
 def _clashes(source: Source) -> list[str]:
-    given = {name for cell in source.cells if cell.role == "given" for name in bound(cell.text)}
+    given = bound(source.given())
     stubs = re.findall(
         r"(?m)^(\w+) *= *\.\.\.", "\n".join(c.visible for c in source.cells if c.role == "answer")
     )

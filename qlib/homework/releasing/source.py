@@ -2,6 +2,7 @@
 
 import ast
 import json
+import math
 import re
 import symtable
 from collections.abc import Collection
@@ -10,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from qlib.homework.files import HomeworkError
+from qlib.homework.files import STAMP, HomeworkError
 
 Role = Literal["text", "id", "given", "answer", "check", "written"]
 
@@ -122,6 +123,11 @@ class Source:
 
     def of(self, problem: int, role: Role) -> list[Cell]:
         return [cell for cell in self.cells if (cell.problem, cell.role) == (problem, role)]
+
+    def given(self, up_to: float = math.inf) -> str:
+        """The code of the given cells, as far as a problem, in plain Python."""
+        cells = [cell for cell in self.cells if cell.role == "given" and cell.problem <= up_to]
+        return "\n".join(IDLE_MAGIC.sub("", cell.text) for cell in cells)
 
     def statement(self, problem: int) -> str:
         return "\n\n".join(cell.text for cell in self.of(problem, "text"))
@@ -259,7 +265,7 @@ def read(path: Path) -> Source:
         raw = [(c["cell_type"], "".join(c["source"]), c.get("attachments")) for c in notebook["cells"]]
     except (ValueError, KeyError, TypeError):
         raise HomeworkError(f"{path} is not a Jupyter notebook") from None
-    if "qlib_homework" in notebook.get("metadata", {}):
+    if STAMP in notebook.get("metadata", {}):
         raise HomeworkError(f"{path} is a handout. Give the source of the sheet, which has the solutions")
     cells: list[Cell] = []
     titles: dict[int, str] = {}

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -120,7 +120,8 @@ class Recycled:
         self._kernel = None
 
     def __call__(self) -> "Recycled":
-        self.run(Step("reset", 0, ""))
+        with suppress(Stopped):  # the first step starts another process, and reports what becomes of it
+            self.run(Step("reset", 0, ""))
         return self
 
     def run(self, step: Step) -> dict[str, Any]:
