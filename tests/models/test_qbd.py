@@ -68,6 +68,13 @@ def test_a_run_shorter_than_its_bursts_warns():
         bursts(1e-6).simulate(20_000, seed=1).number.mean_ci()
 
 
+def test_fast_moves_from_a_state_that_is_soon_left_do_not_bar_a_run():
+    """Whenever the queue empties, the server falls asleep at once."""
+    blocks = with_diagonal(np.diag([0.5, 0.5]), [[0, 0], [1, 0]], np.array([[1, 0], [1, 0]]))
+    queue = QBD(**blocks, boundary=[[-1e9 - 0.5, 1e9], [0, -0.5]])
+    assert queue.simulate(20_000, seed=1).number.mean() == pytest.approx(queue.number.mean(), rel=0.1)
+
+
 def test_an_overloaded_chain_can_only_be_simulated():
     queue = QBD(up=[[2]], local=[[-3]], down=[[1]])
     with pytest.raises(UnstableQueueError, match="utilization is 2"):
@@ -90,6 +97,8 @@ def test_an_overloaded_chain_can_only_be_simulated():
         (lambda: bursts(0).number, "unstable"),
         (lambda: QBD(up=np.eye(2), local=-3 * np.eye(2), down=2 * np.eye(2)).number, "no single steady"),
         (lambda: QBD(up=[[0]], local=[[-1]], down=[[1]]).simulate(5), "seldom"),
+        (lambda: phase_service(0.5, PhaseType.fit(mean=1, scv=0.02)).simulate(10**7), "seldom"),
+        (lambda: bursts(1).simulate(10**9), "customers must be at most"),
         (lambda: bursts(1).level(-1), "at least 0"),
     ],
 )

@@ -18,6 +18,7 @@ from qlib.models.base import Model, require_stable
 from qlib.numerics.elimination import closed_classes, occupation_times, stationary
 from qlib.numerics.uniformization import times_powers
 from qlib.simulation.chain import ChainRun
+from qlib.simulation.inputs import run_length
 from qlib.simulation.jumps import MAX_JUMPS, run_levels
 
 MAX_PHASES = 500
@@ -227,14 +228,12 @@ class QBD(Model):
         try:
             # With this, M/M/1 takes about 2/(1 − ρ)² customers to forget, as it does in its own runs.
             memory = 1 + 2 * self.number.var() + self._phase_memory()
-            pace = (
-                float(self.phase_probs @ -self.boundary.diagonal()) / self.throughput
-                if self.throughput
-                else math.inf
-            )
+            floor = self.level(0)
+            jump_rate = -floor @ self.boundary.diagonal() - (self.phase_probs - floor) @ self.local.diagonal()
+            pace = float(jump_rate) / self.throughput if self.throughput else math.inf  # jumps a customer
         except ValueError:
             memory, pace = math.inf, 1.0
-        if pace * _checks.whole_number("customers", customers, 1) > MAX_JUMPS:
+        if pace * run_length(customers, warmup)[0] > MAX_JUMPS:
             raise ValueError(f"the level rises so seldom that the run would pass {MAX_JUMPS:,} jumps")
         return run_levels(self.up, self.local, self.down, self.boundary, customers, warmup, seed, memory)
 
