@@ -116,7 +116,7 @@ class ClosedNetwork(Model):
     def response_time(self) -> Duration:
         """R, the time from leaving node 0 until coming back. Only its mean is known, by Little's law.
 
-        If node 0 holds the users, who think for Z between jobs, the mean is K/X − Z.
+        If node 0 holds the users, who think once for Z between jobs, the mean is K/X − Z.
         """
         self._require_return()
         away = sum(node.number.mean() for node in self.nodes[1:])
