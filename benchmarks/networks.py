@@ -6,6 +6,7 @@ Prints a table of docs/numerics.md. Every timing starts from a new model, as a s
 import math
 import sys
 import time
+import timeit
 from collections.abc import Callable
 from typing import Any
 
@@ -54,12 +55,7 @@ LARGEST: dict[str, Callable[[], Any]] = {
 
 
 def least_time(job: Callable[[], Any], repeats: int) -> float:
-    seconds = []
-    for _ in range(repeats):
-        began = time.process_time()
-        job()
-        seconds.append(time.process_time() - began)
-    return min(seconds)
+    return min(timeit.repeat(job, timer=time.process_time, repeat=repeats, number=1))
 
 
 def main() -> None:

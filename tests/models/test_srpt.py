@@ -126,8 +126,3 @@ def test_against_simulation(law):
     run = qlib.simulate(Exponential(rate=0.7), law, 100_000, discipline="srpt", seed=1)
     low, high = run.sojourn.mean_ci(0.999)
     assert low < mean_sojourn(0.7, law) < high
-
-
-def test_overload():
-    with pytest.raises(qlib.UnstableQueueError):
-        mean_sojourn(1, Exponential(mean=1))

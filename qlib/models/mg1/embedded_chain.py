@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from qlib._checks import Floats
 from qlib.distributions.base import Duration
 from qlib.distributions.law import Law
-from qlib.distributions.moments import moments, of_poisson_count
+from qlib.distributions.moments import moments, of_poisson_count, total
 from qlib.distributions.tabulated import Tabulated, Terms
 from qlib.numerics.series import product, renewal
 
@@ -46,6 +46,10 @@ class ArrivalsDuring(Arrivals):
     def __init__(self, name: str, arrival_rate: float, law: Law) -> None:
         super().__init__(name, arrival_rate, law)
         self._law = law
+
+    def _factorial(self, k: int) -> list[float]:
+        """The factorial moments λʲE[Tʲ], of orders 0 to k."""
+        return [total([(m, *[self._rate] * j)]) for j, m in enumerate(moments(self._law, k))]
 
     def _tails(self, size: int) -> tuple[Floats, Floats]:
         """P(A > n), and the sum of that over all later n."""

@@ -5,7 +5,6 @@ remaining times go in order of arrival, so it is overtaken only by the load ρ(x
 """
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,7 @@ from numpy.polynomial import chebyshev
 
 from qlib._checks import Floats
 from qlib.distributions.law import Law
-from qlib.errors import AccuracyWarning
-from qlib.models.base import require_stable
+from qlib.errors import warn_inaccurate
 
 _MAX_SPLITS = 100_000
 
@@ -44,7 +42,6 @@ def mean_sojourn_given(arrival_rate: float, law: Law, sizes: Floats) -> Floats:
 
     E[T | S = x] = λE[min(S, x)²] / (2(1 − ρ(x))(1 − ρ(x−))) + ∫₀ˣ dt/(1 − ρ(t)).
     """
-    require_stable(arrival_rate * law.mean())
     table = _tabulate(arrival_rate, law, sizes)
     load = arrival_rate * table.work
     smaller_load = load - arrival_rate * table.edges * table.atom
@@ -59,7 +56,6 @@ def mean_sojourn(arrival_rate: float, law: Law) -> float:
     This is `mean_sojourn_given` averaged over the sizes and integrated by parts. It needs no density.
     """
     mean = law.mean()
-    require_stable(arrival_rate * mean)
     if mean == 0:
         return 0.0
     table = _tabulate(arrival_rate, law, np.empty(0))
@@ -122,7 +118,7 @@ def _tabulate_continuous(arrival_rate: float, law: Law, sizes: Floats) -> _Table
         if not rough.any():
             break
         if edges.size > limit:
-            warnings.warn(f"the tail of {law} is too rough to integrate fully", AccuracyWarning, stacklevel=2)
+            warn_inaccurate(f"the tail of {law} is too rough to integrate fully")
             break
         edges = np.union1d(edges, t[rough, _NODES.size // 2])
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlib.distributions.law import Law
-from qlib.distributions.moments import moments, of_compound, of_geometric_sum, of_poisson_count, of_sum, total
+from qlib.distributions.moments import of_compound, of_geometric_sum, of_poisson_count, of_sum
 from qlib.distributions.tabulated import Tabulated, Terms
 from qlib.models.mg1.batch.sizes import Sizes
 from qlib.models.mg1.embedded_chain import ArrivalsDuring
@@ -60,7 +60,7 @@ class DuringService(_ByFactorials):
         self._highest = self._batches.support()[1]
 
     def _factorial(self, k: int) -> list[float]:
-        batches = [total([(m, *[self._rate] * j)]) for j, m in enumerate(moments(self._service, k))]
+        batches = self._batches._factorial(k)
         return [1.0, *(of_compound(batches[: j + 1], self._sizes.factorial(j)) for j in range(1, k + 1))]
 
     def _tail_series(self, u: NDArray[Any]) -> NDArray[Any]:

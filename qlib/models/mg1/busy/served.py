@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qlib.distributions.moments import moments, of_compound, of_sum, total
+from qlib.distributions.moments import of_compound, of_sum, total
 from qlib.distributions.tabulated import Tabulated, Terms
 from qlib.models.mg1.busy.work import Start, busy_complement
 from qlib.models.mg1.embedded_chain import ArrivalsDuring
@@ -27,7 +27,7 @@ class Served(Tabulated):
         return 1.0, math.inf if self._arrivals.support()[1] or self._start.prob_one < 1 else 1.0
 
     def _moment(self, k: int) -> float:
-        factorial = [total([(m, *[self._rate] * j)]) for j, m in enumerate(moments(self._service, k))]
+        factorial = self._arrivals._factorial(k)
         one, descendants = [1.0], [1.0]
         for n in range(1, k + 1):
             # K = 1 + descendants, and E[Kⁿ] appears in their nth moment with the factor ρ.

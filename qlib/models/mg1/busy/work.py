@@ -1,7 +1,5 @@
 """What all results on busy periods rest on: the equation B*(s) = S*(s + λ − λB*(s)), and its moments."""
 
-import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +8,7 @@ from numpy.typing import NDArray
 from qlib._checks import Floats
 from qlib.distributions.law import Law
 from qlib.distributions.moments import moments, of_compound, total
-from qlib.errors import AccuracyWarning
+from qlib.errors import warn_inaccurate
 from qlib.models.mg1.embedded_chain import ArrivalsDuring
 
 
@@ -46,7 +44,7 @@ def busy_complement(rate: float, service: Law, s: NDArray[Any], u: Any = 0.0) ->
         if not active.size:
             return root
     if (abs(old_gap) > 1e-12).any():
-        warnings.warn("the equation of the busy period did not converge", AccuracyWarning, stacklevel=2)
+        warn_inaccurate("the equation of the busy period did not converge")
     return root
 
 
@@ -100,10 +98,7 @@ class StartAfterVacation(Start):
         return self._arrivals.pmf(np.arange(1, size + 1)) / self._prob_any
 
     def factorial_moments(self, k: int) -> list[float]:
-        return [
-            math.prod([m, *[self._rate] * j]) / self._prob_any
-            for j, m in enumerate(moments(self._vacation, k))
-        ]
+        return [moment / self._prob_any for moment in self._arrivals._factorial(k)]
 
     def complement(self, w: NDArray[Any]) -> NDArray[Any]:
         return self._any_of(w) / self._prob_any
