@@ -276,11 +276,13 @@ def test_each_problem_stands_without_the_others(name):
 
 
 @every_sheet
-def test_the_guide_suggests_two_hours_of_it(name):
+def test_the_guide_counts_its_lectures_and_suggests_two_hours_of_it(name):
     guide = (HERE.parents[1] / "docs/instructors.md").read_text(encoding="utf-8")
-    whole, problems, minutes = re.search(
-        rf"(?m)^\| {int(name[:2])}\. .*\| (\d+) \| `([\d,]+)` \| (\d+) \|", guide
+    lectures, whole, problems, minutes = re.search(
+        rf"(?m)^\| {int(name[:2])}\. [^|]*\| (\d) .*\| (\d+) \| `([\d,]+)` \| (\d+) \|", guide
     ).groups()
+    deck = (HERE.parents[1] / f"slides/{name}.md").read_text(encoding="utf-8")
+    assert len(re.findall(r"(?m)^# ", deck)) == int(lectures)
     chosen = source(name).only([int(number) for number in problems.split(",")])
     assert (source(name).minutes, chosen.minutes) == (int(whole), int(minutes))
     assert 100 <= chosen.minutes <= 120 and proofreading.gaps(chosen) == []
