@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import hashlib
 import io
 import itertools
 import json
@@ -258,6 +259,13 @@ def test_a_handout_from_before_a_problem_was_added_is_graded_without_it(tmp_path
     (tmp_path / "a.ipynb").write_text(json.dumps(notebook))
     assert main(["grade", "11", str(tmp_path / "a.ipynb"), "--out", str(tmp_path / "out")]) == 0
     assert ",0,30,ok," in (tmp_path / "out/grades.csv").read_text(encoding="utf-8")
+
+
+def test_the_given_cells_of_release_1_are_as_they_were_handed_out():
+    """Any change to one flags every handout that is already out as edited."""
+    given = ["".join(source(name).given(6).split()) for name in SHEETS[:11]]
+    digests = " ".join(hashlib.sha256(code.encode()).hexdigest()[:6] for code in given)
+    assert digests == "e63c7f 10ed5b 45c957 dad481 e91c17 a710a5 785be7 c4e022 3efcdd 661574 c5b778"
 
 
 @every_sheet
