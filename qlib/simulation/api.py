@@ -134,7 +134,8 @@ def simulate(
         everyone = serve_in_full(station, gaps, sizes, limits, pauses, for_lines)
     if away and parts:
         parts = (Queue(station, interarrival, [(service, 1.0)], ((vacation, away[0].count / total),)),)
-    outlook = Outlook(parts, total - warmup, warmup, transient=transient)
+    # With `until`, it may be that nobody comes.
+    outlook = Outlook(parts, max(total - warmup, 1), warmup, transient=transient)
 
     firsts = np.flatnonzero(everyone.attempts.number == 0) if everyone.attempts else range(total)
     early = int(firsts[warmup]) if warmup else 0  # retries made in the warm-up belong to it
@@ -404,17 +405,9 @@ def simulate_network(
     """
     rates, laws = inputs.laws_for("external_rates", external_rates, services)
     matrix = routing_matrix(routing, rates.size)
-    counts: Any = servers if np.ndim(servers) else [servers] * rates.size
-    if len(counts) != rates.size:
-        raise ValueError(f"servers must be one number, or one for each of the {rates.size} nodes")
-    stations = [Station(count) for count in counts]
+    stations = [Station(count) for count in inputs.servers_at_nodes(servers, rates.size)]
     total, warmup = inputs.run_length(customers, warmup)
-    visits = total * solve_traffic(rates / rates.sum(), matrix).sum()
-    if visits > inputs.MAX_CUSTOMERS:
-        raise ValueError(
-            f"{total:,} customers would make about {math.ceil(visits):,} visits with this routing, "
-            f"and the limit is {inputs.MAX_CUSTOMERS:,}"
-        )
+    inputs.limit_visits(total, solve_traffic(rates / rates.sum(), matrix).sum())
     for_arrivals, rng = inputs.streams(seed, 2)
     arrival, entry = inputs.merged_poisson(rates, total, for_arrivals)
     return run_network(arrival, entry, rates, laws, matrix, stations, warmup, rng)

@@ -7,6 +7,7 @@ import numpy as np
 from qlib.distributions.law import Law
 from qlib.distributions.phases import Exponential
 from qlib.simulation import inputs
+from qlib.simulation.assembly import while_arriving
 from qlib.simulation.outlook import Outlook, Queue
 from qlib.simulation.run import Run
 from qlib.simulation.station import Station
@@ -23,8 +24,7 @@ def run_batches(gaps: Law, batch: Law, service: Law, customers: int, warmup: int
     inputs.require_finite(arrival[-1], sizes.max())
     station = Station()
     everyone = station.serve(arrival, sizes)
-    first, last = float(arrival[warmup]), float(arrival[-1])
-    window = first, last if last > first else float(everyone.departure[-1])
+    window = while_arriving(everyone, warmup)
 
     # Long services can make a run too short, and so can large batches. The second queue has a whole batch
     # for a customer, and the mean service for its unit of time.

@@ -31,13 +31,6 @@ MAX_POPULATION = 10_000_000
 class ClosedRun(NetworkRun):
     """The run of a closed network. Its own arrivals and departures are the two ends of each trip."""
 
-    _trips_to_a_job = 1.0
-
-    @property
-    def throughput(self) -> float:
-        """The jobs that finish per unit of time."""
-        return super().throughput / self._trips_to_a_job
-
     @cached_property
     def response_time(self) -> MeasuredDuration:
         """The time from leaving node 0 until coming back to it."""
@@ -84,15 +77,8 @@ def simulate_closed(
     if not isinstance(services, Iterable) or not (services := list(services)):
         raise TypeError("services must be a list of laws, one for each node")
     laws = [as_law(f"services[{i}]", law) for i, law in enumerate(services)]
-    stations = [Station(count) for count in servers_at_nodes(servers, len(laws))]
+    stations = [Station(count) for count in inputs.servers_at_nodes(servers, len(laws))]
     return run_closed(population, laws, closed_routing(routing, len(laws)), stations, customers, warmup, seed)
-
-
-def servers_at_nodes(servers: Any, size: int) -> tuple[float, ...]:
-    counts = list(servers) if np.ndim(servers) else [servers] * size
-    if len(counts) != size:
-        raise ValueError(f"servers must be one number, or one for each of the {size} nodes")
-    return tuple(_checks.whole_or_infinite("servers", count) for count in counts)
 
 
 def run_closed(
@@ -108,11 +94,7 @@ def run_closed(
     """The measured run. A customer who finds a node full passes it by."""
     total, warmup = inputs.run_length(customers, warmup)
     ratios = visit_ratios(routing)
-    if (expected := total * ratios.sum()) > inputs.MAX_CUSTOMERS:
-        raise ValueError(
-            f"{total:,} customers would make about {expected:,.0f} visits with this routing, "
-            f"and the limit is {inputs.MAX_CUSTOMERS:,}"
-        )
+    inputs.limit_visits(total, ratios.sum())
     trips, visits = _circulate(population, services, routing, stations, total, seed)
     inputs.require_finite(trips.departure.max())
     window = float(trips.arrival[warmup]), float(trips.arrival[-1])

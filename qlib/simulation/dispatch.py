@@ -93,9 +93,8 @@ def _join_lines(
 ) -> None:
     """A line is brought up to date only when somebody looks at it, so the others cost nothing."""
     free = [0.0] * len(speeds)  # when each server will have done all that it has been given
-    present = [
-        [math.inf] for _ in range(len(speeds))
-    ]  # heaps of the times of leaving, and one that never comes
+    # Heaps of the times of leaving, and one that never comes.
+    present = [[math.inf] for _ in range(len(speeds))]
     counting = capacity < math.inf or (looks > 1 and not by_work)
     for new in steps(len(arrival)):
         now, first = arrival[new], new * looks % len(looked_at)

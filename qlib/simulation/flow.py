@@ -1,5 +1,6 @@
 """What can be measured from the times at which customers come and go, with no look at the servers."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +24,8 @@ class Flow:
         a replay it runs on to the last departure, and Little's law holds exactly. With `until` it runs from
         0, or the end of the warm-up, to that time.
     """
+
+    _trips_to_a_job = 1.0  # in a closed network, where a job may leave node 0 several times
 
     def __init__(
         self, record: Passages, window: Window, outlook: Outlook, warmup: int = 0, losses: Losses = NO_LOSSES
@@ -74,7 +77,7 @@ class Flow:
     @property
     def throughput(self) -> float:
         """Departures per unit of time, not counting those who gave up."""
-        return self._departures_in_window.size / length(self.window)
+        return self._departures_in_window.size / length(self.window) / self._trips_to_a_job
 
     @cached_property
     def sojourn(self) -> MeasuredDuration:
@@ -136,6 +139,8 @@ class Flow:
         return MeasuredCount("served_in_busy_period", self._busy_periods[1], self._outlook.of("busy"))
 
     def _of(self, record: Passages, warmup: int) -> "Flow":
+        if self._record.abandoned is None:  # nobody can give up, and what this run lacks the other must too
+            return copy(self)
         return Flow(record, self.window, self._outlook, warmup)
 
     def _mark(self, name: str, marked: NDArray[np.bool_]) -> MeasuredCount:

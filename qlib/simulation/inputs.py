@@ -23,6 +23,21 @@ def run_length(customers: Any, warmup: Any) -> tuple[int, int]:
     return _checks.whole_number("customers + warmup", customers + warmup, 1, MAX_CUSTOMERS), warmup
 
 
+def limit_visits(customers: int, each: float) -> None:
+    if (visits := customers * each) > MAX_CUSTOMERS:
+        raise ValueError(
+            f"{customers:,} customers would make about {visits:,.0f} visits with this routing, "
+            f"and the limit is {MAX_CUSTOMERS:,}"
+        )
+
+
+def servers_at_nodes(servers: Any, size: int) -> tuple[float, ...]:
+    counts = list(servers) if np.ndim(servers) else [servers] * size
+    if len(counts) != size:
+        raise ValueError(f"servers must be one number, or one for each of the {size} nodes")
+    return tuple(_checks.whole_or_infinite("servers", count) for count in counts)
+
+
 def streams(seed: Any, count: int) -> list[np.random.Generator]:
     """Separate sources of random numbers, so that a change to one law leaves the other inputs alone."""
     return [np.random.default_rng(key) for key in _checks.generator(seed).integers(2**63, size=count)]

@@ -19,7 +19,7 @@ from qlib.simulation.measured import read_only
 from qlib.simulation.outlook import MEMORIES, Outlook, roughly
 from qlib.simulation.paths import CountPath, length
 from qlib.simulation.progress import endless, steps
-from qlib.simulation.schedule import NO_LOSSES, Passages
+from qlib.simulation.schedule import Passages
 
 MAX_JUMPS = 200_000_000  # of a quasi-birth-death chain, changes of phase included
 
@@ -41,6 +41,8 @@ class _ByJumps(_Foretold):
 
 class StateRun:
     """One simulated path of a `MarkovChain`. It answers like `steady`, with shares of time.
+
+    The run ends on entering a state that has no moves, so such a state has no share.
 
     Attributes
     ----------
@@ -165,7 +167,7 @@ def run_levels(
     # Those still present at the end have not left, as far as this run knows.
     record = Passages(np.asarray(came), np.append(left, np.full(level, np.inf)))
     outlook = _Foretold((), total - warmup, warmup, reason=partial(_too_short, memory, total - warmup))
-    return ChainRun(record, (came[warmup], came[-1]), outlook, warmup, NO_LOSSES)
+    return ChainRun(record, (came[warmup], came[-1]), outlook, warmup)
 
 
 def _too_short(memory: float, customers: int, runs: int) -> str | None:

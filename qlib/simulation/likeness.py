@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from qlib._checks import Floats
 from qlib.distributions.law import Law
 from qlib.distributions.phases import Exponential
 from qlib.simulation.outlook import Demand, Kind, Part, Queue
-from qlib.simulation.sizes import Sizes, Source, known, mean_of
+from qlib.simulation.sizes import Sizes, Source, mean_of, tail_of
 from qlib.simulation.station import Station
 
 POOLED = 4  # the most by which many lines shorten a run: its batches must still outlast the memory of each
@@ -70,6 +69,7 @@ class Likeness(Queue):
         The wait x that is on offer drifts by ρ·P(patience > x) − 1 a departure. As a diffusion, its density
         is then in proportion to exp(2∫drift/noise).
         """
+        assert self.patience is not None
         station, noise = self.station, 0.1
         for sizes in self._sizes[:2]:
             met, times = sizes.met(customers) / self._share, sizes.times / (sizes.times[0] or 1)
@@ -77,7 +77,7 @@ class Likeness(Queue):
         load = min(self._offered / station.servers, 1e9)
         x = np.geomspace(0.01, min(station.capacity - station.servers + 1, 1e8), 4000)
         widths = np.diff(x, prepend=0)
-        drift = load * self._staying(x * min(self._service, 1e100) / station.servers) - 1
+        drift = load * tail_of(self.patience)(x * min(self._service, 1e100) / station.servers) - 1
         chances = special.softmax(2 * np.cumsum(drift * widths) / noise + np.log(widths))
         mean = float(chances @ x)
         variance = float(chances @ ((x - mean) ** 2 + widths**2 / 12))
@@ -86,12 +86,6 @@ class Likeness(Queue):
         memory = 4 * variance / noise * min(max(skewness**2 / 4, 0.15), 2) * max(load, 1) / self._share
         return memory, mean, math.sqrt(variance)
 
-    def _staying(self, t: Floats) -> Floats:
-        patience = known(self.patience)  # type: ignore[arg-type]
-        if isinstance(patience, Law):
-            return patience.sf(t)
-        return 1 - np.searchsorted(np.sort(patience), t, side="right") / patience.size
-
 
 @dataclass(frozen=True)
 class Unforeseeable(Part):
@@ -99,12 +93,6 @@ class Unforeseeable(Part):
 
     def hopeless(self, demand: Demand) -> str:
         return self.reason
-
-    def too_short(self, demand: Demand, customers: float) -> None:
-        return None
-
-    def start(self, customers: float) -> tuple[float, float]:
-        return 0.0, 0.0
 
 
 def parts_of(station: Station, gaps: Source, service: Source, patience: Source | None) -> tuple[Part, ...]:

@@ -11,7 +11,7 @@ from qlib.distributions.law import Law
 from qlib.distributions.phases import Exponential
 from qlib.simulation.disciplines import END_OF_TIME
 from qlib.simulation.flow import PartialFlow
-from qlib.simulation.inputs import MAX_CUSTOMERS
+from qlib.simulation.inputs import MAX_CUSTOMERS, require_finite
 from qlib.simulation.loops import Loop
 from qlib.simulation.outlook import Outlook, Queue
 from qlib.simulation.progress import steps
@@ -54,6 +54,7 @@ def run_network(
     for node in _visit(arrival, entry, servers, made, *tables, departure, steps=int(arrival.size * traffic)):
         keep(node)
         sizes[node] = services[node].rvs(_DRAWS, rng)
+        require_finite(sizes[node].max())
         routes[node] = thresholds[node].searchsorted(rng.random(_DRAWS), side="right")
     for node in range(outside):
         keep(node)

@@ -44,13 +44,13 @@ class Part(ABC):
     def hopeless(self, demand: Demand) -> str | None:
         """Why there is no long-run value to estimate, if there is none."""
 
-    @abstractmethod
     def too_short(self, demand: Demand, customers: float) -> str | None:
         """Why a run of this length is not enough, if it is not."""
+        return None
 
-    @abstractmethod
     def start(self, customers: float) -> tuple[float, float]:
         """How many customers the empty start lasts, and how large it is beside the usual fluctuations."""
+        return 0.0, 0.0
 
     def constant(self, kind: Kind) -> bool:
         """Whether chance has no part in the quantity."""

@@ -144,6 +144,11 @@ def _blocked(run: Flow, edges: Floats) -> Tally:
     return lost, lost + _rate(run.arrival, edges)[0]
 
 
+def _finished(run: Flow, edges: Floats) -> Tally:
+    trips, time = _rate(run._departures_in_window, edges)
+    return trips / run._trips_to_a_job, time
+
+
 def _utilization(run: Any, edges: Floats) -> Tally:
     if run.utilization == 0 and run._station.servers == math.inf:
         return np.zeros(edges.size - 1), np.diff(edges)
@@ -159,6 +164,6 @@ _SUMMARIES: dict[str, Callable[[Any, Floats], Tally]] = {
     "prob_block": _blocked,
     "utilization": _utilization,
     "arrival_rate": lambda run, edges: _rate(np.append(run.arrival, run._losses.arrival), edges),
-    "throughput": lambda run, edges: _rate(run._departures_in_window, edges),
-    "goodput": lambda run, edges: _rate(getattr(run, "requests", run)._departures_in_window, edges),
+    "throughput": _finished,
+    "goodput": lambda run, edges: _finished(getattr(run, "requests", run), edges),
 }

@@ -1,6 +1,7 @@
 """A law in coarse outline: enough to say what a run of a given length will meet, and what it will not."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,13 @@ def known(source: Source) -> Source:
 
 def mean_of(source: Source) -> float:
     return float(known(source).mean())
+
+
+def tail_of(source: Source) -> Callable[[Floats], Floats]:
+    if isinstance(source := known(source), Law):
+        return source.sf
+    ordered = np.sort(source)
+    return lambda x: 1 - np.searchsorted(ordered, x, side="right") / ordered.size
 
 
 def bounds(source: Source) -> tuple[float, float]:
@@ -70,14 +78,8 @@ def _outline(source: Source) -> tuple[Floats, Floats]:
     mean = mean_of(source)
     if mean == 0 or bounds(source)[0] == bounds(source)[1]:
         return np.array([mean]), np.ones(1)
-    if isinstance(source, Law):
-        tail, scale = source.sf, mean if mean < math.inf else source.ppf(0.9) or 1.0
-    else:
-        ordered, scale = np.sort(source), mean
-
-        def tail(x: Floats) -> Floats:  # type: ignore[misc]
-            return 1 - np.searchsorted(ordered, x, side="right") / ordered.size
-
+    tail = tail_of(source)
+    scale = (source.ppf(0.9) or 1.0) if isinstance(source, Law) and mean == math.inf else mean
     edges, tails = np.zeros(1), np.ones(1)
     for first in range(-16, 64, 4):
         more = scale * np.exp2(first + (np.arange(4 * _STEPS) + 0.5) / _STEPS)

@@ -53,8 +53,7 @@ class Station:
         self.servers, self.speeds = _count(servers), None if speeds is None else _speeds(speeds, servers)
         if self.speeds is not None:
             self.servers = self.speeds.size
-        unlimited = capacity is None or (isinstance(capacity, float) and capacity == math.inf)
-        self.capacity = math.inf if unlimited else _checks.whole_number("capacity", capacity, 1)
+        self.capacity = math.inf if capacity is None else _checks.whole_or_infinite("capacity", capacity)
         if not isinstance(preemptive, bool | np.bool_):
             raise TypeError(f"preemptive must be True or False, not {preemptive!r}")
         self.preemptive = preemptive or discipline not in ("fcfs", "lcfs")
@@ -170,8 +169,7 @@ class Station:
 
 def _count(servers: Any) -> float:
     if not isinstance(servers, Timetable):
-        infinite = isinstance(servers, float) and servers == math.inf
-        return math.inf if infinite else _checks.whole_number("servers", servers, minimum=1)
+        return _checks.whole_or_infinite("servers", servers)
     if (servers.values % 1).any():
         raise ValueError("a timetable of servers must hold whole numbers: round them, as with np.ceil")
     if not servers._lasting:

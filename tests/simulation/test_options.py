@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg
 
 from qlib import (
+    ClosedNetwork,
     Deterministic,
     Exponential,
     Retries,
@@ -208,6 +209,20 @@ def test_customers_count_alike_in_whichever_run():
 def test_a_day_on_which_nobody_comes(rules):
     run = simulate(Timetable([0], [0]), UNIT, until=5, **rules)
     assert (run.number.mean(), run.throughput, run.utilization) == (0, 0, 0)
+
+
+def test_an_interval_that_starts_from_such_a_day():
+    rare = Exponential(rate=1e-9)
+    with pytest.warns(ShortRunWarning, match="too short"):
+        simulate(rare, UNIT, until=1, seed=1).number.mean_ci()
+    assert replicate(simulate, rare, UNIT, until=1, measure="number", seed=1).mean() == 0
+
+
+def test_a_closed_networks_throughput_counts_jobs_however_it_is_asked():
+    network = ClosedNetwork(3, [1, 2], visits=[4, 2])
+    run = network.simulate(5000, seed=1)
+    rates = [run.throughput, run.served.throughput, *by_time(run, "throughput", run.window).mean()]
+    assert rates == pytest.approx([network.throughput] * 3, rel=0.05)
 
 
 def test_until_stops_the_same_customers_early():

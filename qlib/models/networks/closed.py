@@ -17,7 +17,8 @@ from qlib.distributions.phases import Exponential
 from qlib.models.base import Model
 from qlib.models.markov.finite_room import FiniteRoom
 from qlib.models.networks.convolution import Convolution
-from qlib.simulation.closed import ClosedRun, run_closed, servers_at_nodes
+from qlib.simulation.closed import ClosedRun, run_closed
+from qlib.simulation.inputs import servers_at_nodes
 from qlib.simulation.run import Run
 from qlib.simulation.station import Station
 
