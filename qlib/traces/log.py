@@ -20,6 +20,7 @@ class Account:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     has_clock: bool = False  # whether the times tell the time of day
+    zone: str = ""  # of that clock, if it is known
     days: Floats | None = None  # each row's day, if the days were stacked
 
 
@@ -30,6 +31,7 @@ class Log:
     wait: Floats | None
     opens: NDArray[np.bool_]  # whether each customer is the first of a spell of open time
     time_of_day: float | None  # of the first arrival, in seconds
+    zone: str  # of the times of day, such as "UTC+02:00"; empty if the log does not say
     source: str
     columns: dict[str, str]
     skipped: dict[Any, str]
@@ -37,6 +39,11 @@ class Log:
     doubts: tuple[str, ...]
     slips: tuple[tuple[float, str], ...]  # the arrival of each customer whose row looks mistyped, and why
     period: tuple[int, float] | None = None  # the arrivals and open time of a period cut from a longer log
+
+    @property
+    def in_zone(self) -> str:
+        """What to put after any hour of the day that is shown."""
+        return f" ({self.zone})" if self.zone else ""
 
     @property
     def open_clock(self) -> Floats:

@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from qlib._checks import Floats
+from qlib.traces import wording
 from qlib.traces.log import HOUR, Log
-from qlib.traces.wording import time_unit
 
 THEORY, MEASURED = "#0072B2", "#D55E00"
 
 
 def _rate(axes: Axes, arrival: Floats) -> None:
-    unit, size = time_unit(arrival[-1])
+    unit, size = wording.time_unit(arrival[-1])
     counts, edges = np.histogram(arrival / size, min(40, max(2, arrival.size // 10)))
     width = edges[1] - edges[0]
     mean, spread = counts.mean() / width, 2 * math.sqrt(counts.mean()) / width
@@ -29,7 +29,7 @@ def _rate(axes: Axes, arrival: Floats) -> None:
 
 def _tail(axes: Axes, times: Floats, name: str) -> None:
     """On a logarithmic scale the tail of an exponential law is a straight line."""
-    unit, size = time_unit(times.max())
+    unit, size = wording.time_unit(times.max())
     ordered = np.sort(times)[::-1] / size
     ranks = np.unique(np.geomspace(1, times.size, 80).round().astype(int))
     axes.semilogy(ordered[ranks - 1], ranks / times.size, "o", markersize=3, color=MEASURED, label="measured")
@@ -39,11 +39,12 @@ def _tail(axes: Axes, times: Floats, name: str) -> None:
     axes.legend(frameon=False, loc="upper right")
 
 
-def _daily_rate(axes: Axes, hourly_rate: dict[int, float], mean: float) -> None:
+def _daily_rate(axes: Axes, hourly_rate: dict[int, float], log: Log) -> None:
+    mean = log.arrival_rate
     rates = HOUR * np.array(list(hourly_rate.values()))
     axes.bar(list(hourly_rate), rates, 0.9, align="edge", color=MEASURED, label="measured")
     axes.axhline(HOUR * mean, color=THEORY, label="mean")
-    axes.set(title="Is the rate steady?", xlabel="hour of the day", ylabel="arrivals per h")
+    axes.set(title="Is the rate steady?", xlabel=f"hour of the day{log.in_zone}", ylabel="arrivals per h")
     axes.set_ylim(0, 1.3 * max(rates.max(), HOUR * mean))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend(frameon=False, ncols=2, loc="upper center")
@@ -55,12 +56,10 @@ def _waits(axes: Axes, waits: dict[str, float | None]) -> None:
         (name, wait, c) for (name, wait), c in zip(waits.items(), colours, strict=True) if wait is not None
     ]
     longest = max(wait for _, wait, _ in shown if wait < math.inf)
-    unit, size = time_unit(longest)
+    unit, size = wording.time_unit(longest)
     for name, wait, colour in shown:
         length = wait / size if wait < math.inf else 0
-        label = (
-            "no steady state" if wait == math.inf else f"{length:,.0f}" if length >= 100 else f"{length:.3g}"
-        )
+        label = wording.figure(length) if wait < math.inf else "no steady state"
         axes.bar_label(axes.barh(name, length, height=0.6, color=colour), [label], padding=3)
     axes.invert_yaxis()
     axes.set(title="Does theory match?", xlabel=f"mean wait ({unit})", xlim=(0, 1.2 * longest / size or 1))
@@ -71,7 +70,7 @@ def draw(log: Log, arrival: Floats, hourly_rate: dict[int, float], means: dict[s
     figure = Figure(figsize=(8, 5.6), layout="constrained")
     rate, gaps, services, waits = figure.subplots(2, 2).flat
     if hourly_rate:
-        _daily_rate(rate, hourly_rate, log.arrival_rate)
+        _daily_rate(rate, hourly_rate, log)
     else:
         _rate(rate, arrival)
     _tail(gaps, np.diff(arrival), "gap between arrivals")

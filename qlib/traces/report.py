@@ -37,8 +37,8 @@ class Report(Frozen):
     arrival_rate, mean_service, utilization : float
         λ, E[S] and ρ = λ E[S] / c, for c servers. Closed hours are left out.
     hourly_rate : dict
-        λ in each hour of the day, from 0 to 23. Empty unless the log tells the time of day, and covers more
-        than one hour.
+        λ in each hour of the day, from 0 to 23, on the log's own clock: for Unix times, in UTC. Empty unless
+        the log tells the time of day, and covers more than one hour.
     interarrival_scv, service_scv : float
         Variance over squared mean: c_a² of the gaps between arrivals, and c_s² of the service times.
     looks_poisson, looks_steady, looks_independent : bool or None
@@ -77,6 +77,8 @@ class Report(Frozen):
         self.hourly_rate = hourly if len(hourly) > 1 else {}
 
         self._in_open_time = np.append(0, log.open_clock[~log.opens])
+        if self._in_open_time[-1] == 0:
+            raise ValueError("no day has two different arrival times in this period: take a longer one")
         self._arrival = diagnostics.unrounded(self._in_open_time)
         gaps = np.diff(self._arrival)
         self.interarrival_scv = float(gaps.var() / gaps.mean() ** 2)
@@ -144,7 +146,7 @@ class Report(Frozen):
             yield (
                 f"The arrival rate is not steady: over the day it goes from "
                 f"{figure(HOUR * min(rates.values()))} to {figure(HOUR * rates[peak])} an hour. Model the "
-                f'peak by itself, with trace.between("{peak}:00", "{peak + 1}:00").'
+                f'peak by itself, with trace.between("{peak}:00", "{peak + 1}:00"){self._log.in_zone}.'
             )
         elif self._cycles and self.looks_steady is False:
             yield "The arrival rate is not steady: it has a cycle of 24 hours. Model the peak by itself."
@@ -239,9 +241,11 @@ class Report(Frozen):
         remarks += [("Note", note) for note in log.notes]
         if log.opens.sum() > 1 and not log.period:
             remarks += [("Note", "Open time runs from the first arrival of each spell to its last.")]
+        if log.zone == "UTC":
+            remarks += [("Note", "Hours of the day are in UTC, which may not be the queue's local time.")]
         if self.hourly_rate:
             rates = (f"{hour}h\u00a0{figure(HOUR * rate)}" for hour, rate in self.hourly_rate.items())
-            remarks += [("Arrivals an hour", ", ".join(rates) + ".")]
+            remarks += [(f"Arrivals an hour{log.in_zone}", ", ".join(rates) + ".")]
         return remarks + [("Warning", text) for text in self.warnings]
 
     def plot(self) -> "Figure":

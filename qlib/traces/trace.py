@@ -1,6 +1,5 @@
 """The customers of a measured log."""
 
-import math
 import re
 from dataclasses import replace
 from typing import Any
@@ -75,7 +74,8 @@ class Trace(Frozen):
         ----------
         start, end : str or float
             Times of day such as "11:00" and "13:30", to take that period of every day; or else numbers of
-            seconds since the first arrival.
+            seconds since the first arrival. Times of day are on the log's own clock, which for Unix times is
+            UTC.
 
         Examples
         --------
@@ -85,11 +85,11 @@ class Trace(Frozen):
         """
         log = self._log
         if not isinstance(start, str) and not isinstance(end, str):
-            edges = np.array([start, end], dtype=float)
+            edges, zone = np.array([start, end], dtype=float), ""
         elif log.time_of_day is None:
             raise ValueError("this log does not tell the time of day: give seconds since its first arrival")
         else:
-            opening, closing = _time_of_day(start), _time_of_day(end)
+            opening, closing, zone = _time_of_day(start), _time_of_day(end), log.in_zone
             midnights = (
                 DAY * np.unique(np.append(log.arrival // DAY, -1)[:, None] + [-1, 0, 1]) - log.time_of_day
             )
@@ -98,7 +98,7 @@ class Trace(Frozen):
         inside = (passed % 2 == 1) & (edges[0] < edges[1])
         if inside.sum() < 2:
             raise ValueError(
-                f"fewer than two customers arrived between {start!r} and {end!r}. Give times of day as "
+                f"fewer than two customers arrived between {start!r} and {end!r}{zone}. Give times of day as "
                 'text, such as "11:00"; a number counts seconds since the first arrival'
             )
         arrival, spell = log.arrival[inside], (np.cumsum(log.opens) + passed)[inside]
@@ -113,7 +113,7 @@ class Trace(Frozen):
                 time_of_day=None if log.time_of_day is None else (log.time_of_day + arrival[0]) % DAY,
                 slips=tuple((at - arrival[0], why) for at, why in log.slips if at in arrival),
                 period=(int((inside & ~log.opens).sum()), float(open_time)),
-                source=f"{log.source}, between {start} and {end}",
+                source=f"{log.source}, between {start} and {end}{zone}",
             )
         )
 
@@ -152,6 +152,4 @@ class Trace(Frozen):
         >>> read_trace(example_log("bursty")).report().looks_poisson
         False
         """
-        return Report(
-            self._log, servers if servers == math.inf else _checks.whole_number("servers", servers, minimum=1)
-        )
+        return Report(self._log, _checks.whole_or_infinite("servers", servers))

@@ -44,11 +44,26 @@ def test_a_daily_cycle_is_not_steady_and_its_peak_can_be_taken():
     assert report.looks_steady is False
     assert 'between("10:00", "11:00")' in "".join(report.warnings)
     assert HOUR * report.hourly_rate[12] == pytest.approx(60, rel=0.08)
-    assert report.plot().axes[0].get_xlabel() == "hour of the day"
+    # Unix times do not tell the local hour, so every hour that is shown says that it is in UTC.
+    assert report.plot().axes[0].get_xlabel() == "hour of the day (UTC)"
+    assert '"11:00") (UTC)' in "".join(report.warnings) and "an hour (UTC):" in str(report)
     peak = trace.between("10:00", "11:00").report()
     assert HOUR * peak.arrival_rate == pytest.approx(100, rel=0.06)
     assert peak.looks_steady and peak.looks_poisson
     assert len(trace.between("23:00", "7:00")) + len(trace.between("7:00", "23:00")) == len(trace)
+
+
+def test_hours_of_the_day_are_those_that_a_log_with_offsets_shows():
+    """In New York, summer time begins on the third of these ten days."""
+    seconds = arrivals([0] * 9 + [10, 60, 10] + [0] * 12, range(10), np.random.default_rng(1))
+    local = pd.Timestamp("2025-03-07") + pd.to_timedelta(seconds.round(), unit="s")
+    frame = pd.DataFrame({"arrival": local.tz_localize("America/New_York"), "service": 5})
+    summer = read_trace(frame[local.day >= 9])
+    assert len(summer.between("10:00", "11:00")) == np.sum((local.day >= 9) & (local.hour == 10))
+    assert list(summer.report().hourly_rate) == [9, 10, 11]
+    words = " ".join(str(read_trace(frame).report()).split())
+    assert '"11:00") (UTC-04:00)' in words and "several offsets" in words
+    assert "several offsets" not in str(summer.report())
 
 
 def test_a_short_period_is_timed_from_edge_to_edge():
@@ -80,6 +95,9 @@ def test_periods_that_cannot_be_taken():
         trace.between("9:00", "10:00")
     with pytest.raises(ValueError, match="fewer than two"):
         trace.between(10, 12)
+    hourly = [f"2025-03-{day} {hour}:00" for day in (17, 18) for hour in range(9, 13)]
+    with pytest.raises(ValueError, match="take a longer one"):
+        read_trace(pd.DataFrame({"arrival": hourly, "service": 1})).between("9:30", "10:30").report()
     with pytest.raises(ValueError, match="24-hour clock"):
         trace_of(DESK, [0]).between("9am", "10:00")
 

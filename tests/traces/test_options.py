@@ -1,5 +1,6 @@
 """Logs as they come from the field: each is read by an option, or by following the refusal's own advice."""
 
+import io
 import re
 from datetime import datetime, timedelta
 
@@ -130,7 +131,7 @@ ADVISED = {
     "is hhmmss": moments("arrival,start,end", lambda t: clock(t, "%H%M%S")),
     "afternoon": moments("arrival,start,end", lambda t: clock(t + 3 * 3600, "%I:%M:%S")),
     "starts with minutes": moments("arrival,start,end", lambda t: [f"{x // 60}:{x % 60:02}" for x in t]),
-    "it is in ms": moments("arrival,start,end", lambda t: 1000 * t + 1_700_000_000_000).replace("x", ""),
+    "it is in ms": moments("arrival,start,end", lambda t: 1000 * t + 1_700_000_000_000),
     "lengths of time in seconds": text("timeStamp,wait,service", 1000 * ARRIVAL + 17 * 10**11, WAIT, SERVICE),
     "'end' is the departure": text("arrival,start,end", *map(clock, (ARRIVAL, START, END)), SERVICE),
     "'start' is the departure": text("arrival,end,start", *map(clock, (ARRIVAL, START, END))),
@@ -158,6 +159,28 @@ def test_stacked_days(read):
     assert_right(read(compact, arrival="arrival", start="start", departure="end"), days=3)
     gaps = "lot,gap,wait,service\n" + "".join(text("", [d] * 30, GAP, WAIT, SERVICE) for d in "xyz")
     assert_right(read(gaps, day="lot"), days=3)
+
+
+def test_days_are_neither_laid_over_each_other_nor_counted_twice(read):
+    dated = three_days("Date", [[f"2025-03-0{d}"] * 30 for d in (4, 5, 6)])
+    assert_right(read(dated, day=False), days=3)
+    assert_right(read(dated, date_format="%H:%M:%S"), days=3)
+    frame = pd.read_csv(io.StringIO(dated), index_col="Date")
+    assert_right(read_trace(frame.apply(pd.to_datetime, format="%H:%M:%S")), days=3)
+    running = frame.apply(pd.to_timedelta) / pd.Timedelta(seconds=1) + np.repeat([[0], [1], [2]], 30, 0) * DAY
+    assert_right(read_trace(running), days=3)
+
+
+def test_labelled_days_with_the_newest_first(read):
+    trace = read("Day,arrival,service\nTue,9:30,4\nTue,9:00,3\nMon,9:40,2\nMon,9:10,1\n")
+    assert trace.service.tolist() == [1, 2, 3, 4]
+    assert read("Day,arrival,service\nMon,9:40,1\nTue,9:30,2\nWed,9:00,3\n").service.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("header", ["Time (inter-arrival)", "Time between arrivals", "gap_to_previous"])
+def test_gaps_that_are_named_as_arrivals(read, header):
+    content = text(f"{header},service,wait", GAP, SERVICE, WAIT)
+    assert_right(advised(read, "Say so", content, arrival=header))
 
 
 def test_a_label_that_is_spelt_in_another_way(read):

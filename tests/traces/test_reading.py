@@ -102,17 +102,17 @@ def test_encodings(read, encoding, name):
 
 
 @pytest.mark.parametrize(
-    ("write", "options"),
+    "write",
     [
-        (lambda s: timedelta(seconds=s), {}),
-        (lambda s: pd.Timedelta(seconds=s), {}),
-        (lambda s: pd.Timedelta(seconds=s).isoformat(), {}),
-        (lambda s: f"{s // 60} min {s % 60} s", {}),
-        (lambda s: f"{s // 60}:{s % 60:02}.0", {}),
+        lambda s: timedelta(seconds=s),
+        lambda s: pd.Timedelta(seconds=s),
+        lambda s: pd.Timedelta(seconds=s).isoformat(),
+        lambda s: f"{s // 60} min {s % 60} s",
+        lambda s: f"{s // 60}:{s % 60:02}.0",
     ],
 )
-def test_durations(read, write, options):
-    assert_right(read(with_service(write), **options), wait=None)
+def test_durations(read, write):
+    assert_right(read(with_service(write)), wait=None)
 
 
 def test_unit_settles_two_part_durations_and_overrules_headers(read):

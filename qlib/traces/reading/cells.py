@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -35,7 +36,7 @@ class Stamps:
 
     seconds: Floats
     dates: list[str]  # none if the column has only clock times
-    zoned: bool = False
+    offsets: tuple[float, ...] = ()  # from UTC, the commonest first. If there are any, `seconds` is in UTC.
 
 
 def _fraction(text: str | None) -> float:
@@ -49,8 +50,8 @@ def leading_unit(header: str) -> float | None:
     return HOUR if re.search(r"h:mm(?!:)", header, re.I) else None
 
 
-def stamp(cell: str, leading: float | None = None) -> tuple[str, float, bool | None]:
-    """The date, the seconds into it, and whether the time has a zone."""
+def stamp(cell: str, leading: float | None = None) -> tuple[str, float, float | None]:
+    """The date, the seconds into it, and the offset from UTC if the time has a zone."""
     match = _STAMP.fullmatch(cell) if len(cell) < 80 else None
     if not match or (match[5] and not match[1] and int(match[2]) > 23):
         if is_date(cell):  # spreadsheets leave out 00:00:00
@@ -58,7 +59,8 @@ def stamp(cell: str, leading: float | None = None) -> tuple[str, float, bool | N
         raise ValueError("is not a time such as 13:01:15 or 2025-03-17 13:01:15")
     day, hh, mm, ss, dotted_mm, dotted_ss, fraction, half, utc, sign, zone_hh, zone_mm = match.groups()
     hours, minutes, seconds = int(hh), int(mm or dotted_mm), int(ss or dotted_ss or 0)
-    if minutes > 59 or seconds > 60 or (half and hours > 12) or (day and hours > 24):
+    offset = int(sign + "1") * (int(zone_hh) * HOUR + int(zone_mm or 0) * 60) if sign else 0
+    if minutes > 59 or seconds > 60 or (half and hours > 12) or (day and hours > 24) or abs(offset) >= DAY:
         raise ValueError("is not a possible time")
     if not (ss or dotted_ss or day or half):
         if leading == 60 or fraction:
@@ -67,9 +69,8 @@ def stamp(cell: str, leading: float | None = None) -> tuple[str, float, bool | N
             raise TwoParts("is not a time of day")
     if half:
         hours = hours % 12 + 12 * (half in "pP")
-    offset = int(sign + "1") * (int(zone_hh) * HOUR + int(zone_mm or 0) * 60) if sign else 0
     total = hours * HOUR + minutes * 60 + seconds - offset + _fraction(fraction)
-    return sys.intern(day or ""), total, bool(utc or sign)
+    return sys.intern(day or ""), total, offset if utc or sign else None
 
 
 def _read_iso(cells: list[str]) -> Stamps:
@@ -103,11 +104,12 @@ def read_stamps(column: Column, leading: float | None, form: str | None) -> Stam
             past_24 += [i] * isinstance(error, TwoParts)
     if len(past_24) > min(2, len(texts) / 10):
         raise TwoParts(past_24[0])
-    read, dated = ~np.isnan(seconds), np.fromiter(map(bool, dates), bool)
-    has_dates, zoned = 2 * dated.sum() > read.sum(), (zones == 1).sum() > (zones == 0).sum()
-    column.reject(read & (dated != has_dates), f"has {'no' if has_dates else 'a'} date, unlike the others")
-    column.reject(zones == (not zoned), f"has {'no' if zoned else 'a'} zone, unlike the others")
-    return Stamps(seconds, dates if has_dates else [], bool(zoned))
+    read, usual = ~np.isnan(seconds), {}
+    for part, has in ("date", np.fromiter(map(bool, dates), bool)), ("zone", zoned := ~np.isnan(zones)):
+        usual[part] = most = 2 * has.sum() > read.sum()
+        column.reject(read & (has != most), f"has {'no' if most else 'a'} {part}, unlike the others")
+    offsets = Counter(zones[zoned & usual["zone"]].tolist()).most_common()
+    return Stamps(seconds, dates if usual["date"] else [], tuple(offset for offset, _ in offsets))
 
 
 def _amounts(cell: str) -> float | None:

@@ -96,6 +96,7 @@ def assemble(table: Table, options: Options, source: str) -> Log:
         wait=None if wait is None else wait[order],
         opens=days.openings(since_first, labelled),
         time_of_day=float(arrival.min() % DAY) if account.has_clock else None,
+        zone=account.zone,
         source=source,
         columns={
             role: f"column {table[role].title} ({account.forms[role]})"

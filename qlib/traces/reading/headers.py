@@ -33,7 +33,7 @@ _NAMES = {
     "service": ("service", "duration processing handling"),
     "wait": ("wait waiting waited", ""),
     "sojourn": ("sojourn", ""),
-    "gap": ("interarrival interarrivals iat", "gap"),
+    "gap": ("interarrival interarrivals iat", "gap gaps"),
     "date": ("date datum fecha tanggal", "day weekday"),
     "job": ("jobid", ""),
 }
@@ -82,17 +82,22 @@ def unit_of(header: str) -> float | None:
 
 
 @lru_cache(4096)
-def _plays(header: str, names: str) -> bool:
+def _terms(header: str) -> frozenset[str]:
+    """The words that say what a column holds."""
     text = " ".join(_name(header))
     for phrase, word in _PHRASES.items():
         text = re.sub(phrase, word, text)
-    words = {re.sub(r"(?<=.)time$", "", word) for word in text.split()} - _FILLER
+    return frozenset(re.sub(r"(?<=.)time$", "", word) for word in text.split()) - _FILLER
+
+
+def _plays(header: str, names: str) -> bool:
+    words = _terms(header)
     core = words - _QUALIFIERS or words - {"customer", "job", "request"}
     return bool(core) and core <= {*names.split(), "duration"} and bool(core & set(names.split()))
 
 
 def names_gaps(header: str) -> bool:
-    return bool(re.search(r"inter.?arrival|\bgaps?\b", header, re.I))
+    return bool(_terms(_BRACKETS.sub(r" \1 ", header)) & {*" ".join(_NAMES["gap"]).split()})
 
 
 def _matches(headers: Sequence[str], wanted: str | int) -> list[int]:

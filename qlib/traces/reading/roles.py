@@ -50,8 +50,7 @@ def choose(grid: Grid, options: Options) -> dict[str, int]:
         problem = "The rows have more cells than the header, as they would if numbers had decimal commas."
         case, say = _choice(grid, chosen)
         raise Refusal(problem, {case.replace("If", "If the extra cells are columns with no header,", 1): say})
-    extras = ["job"] if options.day is not None else ["job", "date"]
-    for role in extras:
+    for role in ["job", "date"] if options.day is None or options.day is False else ["job"]:
         columns = [i for i in found.get(role, []) if i not in chosen.values()]
         if len(columns) == 1:
             chosen[role] = columns[0]

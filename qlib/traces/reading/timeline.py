@@ -1,6 +1,7 @@
 """From columns of text to seconds, with all of a log's moments on one clock."""
 
 import re
+from datetime import timedelta, timezone
 from itertools import islice
 
 import numpy as np
@@ -14,6 +15,7 @@ from qlib.traces.reading.table import Column, Table, is_timelike
 from qlib.traces.reading.units import UNIX, Units, read_bare, scale
 
 _JOB_STEP = re.compile(r"[\d_+]+\.(batch|extern|interactive|\d+)")
+_NO_DATE = "1900-01-01"  # what strptime and pandas put before a time that has none
 
 
 def _kind(role: str, column: Column, whole_format: str | None) -> str:
@@ -88,18 +90,28 @@ def _calendar(
     return dict(zip(dated, dates.read_dates(list(dated.values()), form), strict=True)) if dated else {}
 
 
-def _check_one_clock(times: Table, stamps: dict[str, Stamps]) -> None:
-    forms = {
-        role: (role in stamps, role in stamps and stamps[role].zoned) for role in times if role in MOMENTS
-    }
-    for role, form in forms.items():
-        dated_alone = (
-            role in stamps and stamps[role].dates and not ("arrival" in stamps and stamps["arrival"].dates)
-        )
-        if form != forms.get("arrival", (False, False)) or dated_alone:
+def _to_one_clock(times: Table, stamps: dict[str, Stamps], account: Account) -> None:
+    """Put every moment on the clock that most of the arrivals show."""
+    first = stamps.get("arrival")
+    for role in (role for role in times if role in MOMENTS):
+        own = stamps.get(role)
+        if own and first:
+            alike = bool(own.offsets) == bool(first.offsets) and (first.dates or not own.dates)
+        else:
+            alike = own is first
+        if not alike:
             raise WrongColumns(
                 times[role].about(0, "is not written like the arrival, so they are not on one clock.")
             )
+    if first and set(first.dates) - {""} == {_NO_DATE}:
+        for role, stamp in stamps.items():
+            stamp.dates, account.forms[role] = [], "clock times"
+    if first and first.offsets:
+        account.zone = str(timezone(timedelta(seconds=first.offsets[0])))
+        for stamp in stamps.values():
+            stamp.seconds += first.offsets[0]
+        if len(first.offsets) > 1:
+            account.notes.append(f"The log has several offsets. All times were moved to {account.zone}.")
 
 
 def _running_total(gap: Column, seconds: Floats, labels: list[str]) -> Floats:
@@ -152,7 +164,8 @@ def to_seconds(table: Table, options: Options, account: Account) -> tuple[dict[s
     if job := table.get("job"):
         steps = [i for i, cell in enumerate(job.cells) if _JOB_STEP.fullmatch(cell)]
         job.reject(steps if len(steps) < len(job.cells) else [], "is a step of a job, and not a job")
-    label = table.get("day") or table.get("date")
+    wary = options.day is not False
+    label = table.get("day") or (table.get("date") if wary else None)
     labels = _fill_down(label) if label else []
     if gap := times.get("gap"):  # nobody came before the first customer of a day
         for i, cell in enumerate(gap.cells):
@@ -161,31 +174,33 @@ def to_seconds(table: Table, options: Options, account: Account) -> tuple[dict[s
     form = options.date_format
     whole_format = form if form and re.search("%[HI]", form) else None
     seconds, stamps, units = _read_cells(times, options, account, whole_format)
-    _check_one_clock(times, stamps)
+    _to_one_clock(times, stamps, account)
+    seconds |= {role: stamp.seconds for role, stamp in stamps.items()}
     if gap:
         seconds["arrival"] = _running_total(gap, seconds["gap"], labels)
-    calendar = _calendar(table, stamps, options, None if whole_format else form)
+    on_dial = bool(stamps) or (not gap and units.of(first) in ("h.min", "hhmm", "hhmmss"))
+    # Bare numbers that count on from one day to the next have their days in them already.
+    span = 0 if gap else np.fmax.reduce(seconds["arrival"]) - np.fmin.reduce(seconds["arrival"])
+    counts_on = not (on_dial or account.has_clock or "day" in table) and (span > DAY or not wary)
+    calendar = {} if counts_on else _calendar(table, stamps, options, None if whole_format else form)
 
     kept = np.setdiff1d(times[first].places, list(times[first].faults), assume_unique=True)
     table = {role: column.only(kept) for role, column in table.items()}
-    seconds |= {role: stamp.seconds for role, stamp in stamps.items()}
     seconds, calendar = ({role: v[kept] for role, v in each.items()} for each in (seconds, calendar))
     if kept.size == 0:
         return seconds, table
-    column, wary = table[first], options.day is not False
+    column = table[first]
     if not gap and headers.names_gaps(column.header) and not clocks.is_sorted(seconds["arrival"]):
         problem = f"Column {column.title} holds the gaps between arrivals."
         raise Refusal(problem, {"Say so": {"arrival": None, "gap": column.name}})
 
-    zoned, dated = (stamps[first].zoned, bool(stamps[first].dates)) if stamps else (False, False)
+    zoned, dated = bool(account.zone), bool(stamps and stamps[first].dates)
     _settle_noon(seconds, column, units, wary and account.forms[first] == "clock times" and not zoned)
     clock = seconds["arrival"]
-    on_dial = bool(stamps) or (not gap and units.of(first) in ("h.min", "hhmm", "hhmmss"))
     is_unix = not on_dial and clock.min() > UNIX
     account.has_clock = (on_dial and account.forms[first] != "mm:ss") or is_unix or account.has_clock
-    if zoned or (is_unix and account.forms[first] != "days"):
-        account.notes.append("Hours of the day are in UTC.")
     if is_unix:  # which cannot restart
+        account.zone = "" if scale(units.of(first)) == DAY else "UTC"  # a spreadsheet's dates have no zone
         return seconds, table
     on_dial = on_dial and (clock.max() <= DAY or zoned)  # or else it is a stopwatch
     lags = {role: seconds[role] - clock for role in MOMENTS if role in seconds}
@@ -204,6 +219,8 @@ def to_seconds(table: Table, options: Options, account: Account) -> tuple[dict[s
         days = clocks.days_of_restarts(clocks.unwrap(clock) if on_dial else clock)
     elif "day" in table or (label and (on_dial or gap or not clocks.is_sorted(clock))):
         days = clocks.days_of_labels([labels[i] for i in kept])
+        if (np.diff(days) >= 0).all() and (within := np.diff(clock)[np.diff(days) == 0]).any():
+            days = days[-1] - days if np.mean(within <= 0) > 0.9 else days  # the newest are listed first
     strict = None if isinstance(options.day, bool) else column
     arrival = _stacked(clock, days, on_dial, strict)
     seconds |= {role: arrival + lag for role, lag in lags.items()} if on_dial or days.any() else {}
