@@ -1,4 +1,4 @@
-"""Finds Chromium or Chrome for the tools. CHROMIUM names it, if it is not on the PATH."""
+"""Finds Chromium or Chrome. CHROMIUM names it, if it is not on the PATH."""
 
 import os
 import shutil

@@ -1,6 +1,6 @@
 """Photograph the figures, explorers and animations of a notebook or script, as the site will show them.
 
-    python tools/screenshot.py chapters/01-mm1.ipynb --match Animation --at 0 25 100 --set load=0.9
+    python tools/screenshot.py chapters/01-mm1.ipynb --match Animation --at 0 25 100 --set load=0.8
 
 The code is run here, from the top to the last cell that matches, and no site is built. In a script, a line
 `# %%` starts a cell. Each widget gives one picture, with its times side by side.
@@ -12,13 +12,13 @@ import io
 import json
 import os
 import re
-import shutil
 import tempfile
 from collections.abc import Iterator
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from find_browser import chromium
 from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
@@ -86,13 +86,6 @@ def photograph(tab: Page, widget: Any, options: argparse.Namespace) -> Image.Ima
     for i, shot in enumerate(shots):
         sheet.paste(shot, (i * (shot.width + 8), 0))
     return sheet
-
-
-def chromium() -> str:
-    for name in os.getenv("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome":
-        if path := shutil.which(name):
-            return path
-    raise SystemExit("needs Chromium: install it (apt install chromium), or set CHROMIUM to its path")
 
 
 def main() -> None:

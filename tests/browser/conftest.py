@@ -6,7 +6,6 @@ If either is missing the tests are skipped, or fail when REQUIRE_BROWSER=1.
 
 import os
 import re
-import shutil
 import threading
 from contextlib import contextmanager
 from functools import partial
@@ -14,6 +13,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
+from find_browser import chromium
 from playwright.sync_api import expect, sync_playwright
 
 from ..book.pages import ROOT
@@ -34,10 +34,10 @@ def missing(advice):
 
 @pytest.fixture(scope="module")
 def browser():
-    names = ["chromium", "chromium-browser", "google-chrome"]
-    found = filter(None, map(shutil.which, [os.environ["CHROMIUM"]] if os.getenv("CHROMIUM") else names))
-    if not (executable := next(found, None)):
-        missing("needs Chromium: install it (apt install chromium), or set CHROMIUM to its path or Chrome's")
+    try:
+        executable = chromium()
+    except SystemExit as advice:
+        missing(str(advice))
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=executable)
