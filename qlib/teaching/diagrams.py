@@ -19,8 +19,9 @@ def rate_diagram(
     panel = Panel(Axis("", -0.4, len(up) + 0.4), Axis("", -1, 1), height=150, bare=True)
     for n, name in enumerate(names):
         (panel.text if name == "⋯" else panel.node)(n, 0, name)
+    bend = 0.3 * min((len(up) + 0.8) / 4.8, 1)  # a longer arrow would rise into its label
     for n, (birth, death) in enumerate(zip(up, down, strict=True)):
-        panel.arrows([n + 0.13, n + 0.87], [0.27, -0.27], [n + 0.87, n + 0.13], [0.27, -0.27], bend=0.3)
+        panel.arrows([n + 0.13, n + 0.87], [0.27, -0.27], [n + 0.87, n + 0.13], [0.27, -0.27], bend=bend)
         panel.text(n + 0.5, 0.7, birth)
         panel.text(n + 0.5, -0.7, death)
     return panel

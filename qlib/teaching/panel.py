@@ -79,6 +79,7 @@ class Mark:
     text: str = ""
     align: str = "center"
     bend: float = 0.0
+    observed: bool = False  # so that an animation uncovers it in time, even in the colour of theory
 
     def __post_init__(self) -> None:
         _checks.one_of("color", self.color, COLORS)

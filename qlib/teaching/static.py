@@ -28,7 +28,10 @@ def _differences(positions: Floats) -> list[int]:
 
 def _mark(mark: Mark) -> dict[str, Any]:
     shape = {"kind": mark.kind, "color": mark.color, "corners": mark.x.shape[1]}
-    options = {"text": list(runs(mark.text)), "align": mark.align} if mark.text else {"bend": mark.bend}
+    options: dict[str, Any] = (
+        {"text": list(runs(mark.text)), "align": mark.align} if mark.text else {"bend": mark.bend}
+    )
+    options |= {"observed": True} if mark.observed else {}
     return shape | options | {"x": _differences(mark.x), "y": _differences(mark.y)}
 
 
@@ -68,7 +71,7 @@ class Pool:
         return self._numbers.setdefault(json.dumps(item), len(self._numbers))
 
     def mark(self, mark: Mark) -> int:
-        style = mark.kind, mark.color, mark.text, mark.align, mark.bend
+        style = mark.kind, mark.color, mark.text, mark.align, mark.bend, mark.observed
         key = (*style, mark.x.shape, mark.x.tobytes(), mark.y.tobytes())
         if key not in self._marks:
             self._marks[key] = self.add(_mark(mark))

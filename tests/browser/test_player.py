@@ -1,7 +1,6 @@
 """The player in Chromium: what it shows at given times, held against a slow and plain queue written here."""
 
 import math
-import runpy
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from PIL import Image
 from playwright.sync_api import expect
+from screenshot import page_html
 
 from qlib import MG1, MM1, Deterministic, Exponential, Jackson, replay
 from qlib.teaching import Animation, Axis, Chart, Choice, Panel, Slider, Stage, markup
@@ -20,7 +20,6 @@ from ..book.pages import ROOT
 pytestmark = pytest.mark.browser
 
 SCREENSHOT = str(ROOT / "tools/screenshot.py")
-page_html = runpy.run_path(SCREENSHOT)["page_html"]
 
 CLOCK = Axis("time", 0, 40)
 STEPS = range(0, 101, 7)
@@ -198,10 +197,11 @@ CORNERS = """(path, [wide, high]) => {
 }"""
 
 
-@pytest.mark.parametrize("kind", ["number", "work"])
-def test_a_path_is_drawn_up_to_now_and_the_theory_all_along(show, kind):
+@pytest.mark.parametrize(("kind", "color"), [("number", None), ("work", "theory")])
+def test_a_path_is_drawn_up_to_now_and_the_theory_all_along(show, kind, color):
     run = replay(ARRIVAL, SIZE, discipline="ps")
-    with show(run, Chart(run, show=kind, theory=3, top=20), clock=CLOCK) as tab:
+    stage = Stage(run, color=color)
+    with show(stage, Chart(stage, show=kind, theory=3, top=20), clock=CLOCK) as tab:
         for step in STEPS[1:]:
             t = go(tab, step)
             corners, until = tab.locator("path.q-line").evaluate(CORNERS, [40, 20])
@@ -377,6 +377,41 @@ def test_a_crowded_phone_is_legible_and_accessible(show, dark):
         expect(tab.locator(".q-server-place")).to_have_css("fill", paper)
         found = Axe().run(tab).response["violations"]
         assert [v["id"] for v in found if v["id"] != "page-has-heading-one"] == []
+
+
+def test_on_a_phone_a_stages_words_are_whole_and_clear_of_its_discs_and_servers(show):
+    crowd = replay(np.zeros(300), np.ones(300))
+    stage = Stage(crowd, replay(crowd.departure, np.full(300, 7), servers=math.inf), series=True)
+    with show(stage, clock=CLOCK, width=390) as tab:
+        go(tab, 50)
+        words, shapes, [whole] = (
+            tab.locator(f".q-stage > svg{part}").evaluate_all(
+                "all => all.map((e) => e.getBoundingClientRect())"
+            )
+            for part in (" > text:not(:empty)", " :is(.q-server-place, [opacity='1.00'] circle)", "")
+        )
+        assert len(words) == 2
+        for a in words:
+            assert a["bottom"] <= whole["bottom"] + 1
+            for b in shapes:
+                assert (
+                    max(
+                        b["left"] - a["right"],
+                        a["left"] - b["right"],
+                        a["top"] - b["bottom"],
+                        b["top"] - a["bottom"],
+                    )
+                    > -1
+                )
+
+
+def test_the_numbers_of_small_customers_do_not_run_together(show):
+    run = replay(np.arange(14) / 10, [*[0.01] * 9, 30, *[0.01] * 4])
+    with show(Stage(run, numbered=True), clock=CLOCK, width=390) as tab:
+        go(tab, 50)
+        boxes = [number.bounding_box() for number in tab.locator(".q-at-line text").all()]
+        left, right = np.sort([(box["x"], box["x"] + box["width"]) for box in boxes], axis=0).T
+        assert len(boxes) == 4 and (left[1:] > right[:-1]).all()
 
 
 def test_names_stay_text(show):

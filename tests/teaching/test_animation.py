@@ -85,6 +85,14 @@ def test_a_network_has_one_disc_for_each_customer_however_often_it_returns():
     assert len(stage["customers"]) == (run.arrival <= film(run)["scenes"][0]["clock"][1]).sum()
 
 
+def test_a_networks_rows_are_named_but_not_queues_abreast_or_the_lines_of_one_system():
+    def labels(part):
+        return [text for _, _, text, _ in film(part)["scenes"][0]["stages"][0]["labels"]]
+
+    assert labels(MODELS["feedback"].simulate(30, seed=1)) == ["queue 1", "queue 2"]
+    assert labels(Stage(RUN, replay(RUN.departure, [1, 1, 1]), series=True)) == labels(Stage(RUN, RUN)) == []
+
+
 def test_a_networks_score_counts_only_stays_that_were_seen_whole():
     run = Jackson([0.9, 0], [1, 1], [[0, 1], [0, 0]]).simulate(200, seed=1)
     [scene] = film(Stage(run, score="sojourn"), clock=Axis("time", 100, 150))["scenes"]
@@ -158,6 +166,13 @@ def test_jupyter_gets_the_script_and_a_small_still_but_no_widget(monkeypatch):
     assert columns("purple", slice(90)).max() < columns("simulation", slice(90)).min()  # last in line
     assert columns("simulation", slice(90, None)).max() == pytest.approx(46 + 0.4 * 656, abs=3)
     assert plt.get_fignums() == []
+
+
+def test_a_still_shows_a_path_in_the_colour_of_theory_only_up_to_now(monkeypatch):
+    monkeypatch.delenv(markup.SITE_FLAG)
+    png, _ = Animation(Chart(Stage(RUN, color="theory")), clock=Axis("time", 0, 10), still=4)._still()
+    blue = abs(plt.imread(io.BytesIO(png))[..., :3] - to_rgb(COLORS["theory"])).max(axis=-1) < 0.06
+    assert np.flatnonzero(blue.any(axis=0)).max() == pytest.approx(46 + 0.4 * 656, abs=3)
 
 
 def test_the_manuals_examples_run():

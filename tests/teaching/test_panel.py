@@ -99,6 +99,15 @@ def test_a_mistake_is_named(panel, mistake, complaint):
         mistake(panel)
 
 
+@pytest.mark.parametrize("pairs", range(1, 6))
+def test_no_arrow_of_a_rate_diagram_reaches_its_label_on_a_wide_page(pairs):
+    marks = rate_diagram(["λ"] * pairs, ["μ"] * pairs)._marks
+    arrows, label = next(m for m in marks if m.kind == "arrows"), next(m for m in marks if m.text == "λ")
+    wide, high, half_a_letter = 780, 134, 7  # pixels
+    top = high * arrows.y[0, 0] + arrows.bend * wide * np.ptp(arrows.x[0]) / 2
+    assert top < high * label.y.item() - half_a_letter
+
+
 def test_births_point_right_and_deaths_left():
     marks = rate_diagram(["λ"], ["μ"], endless=False)._marks
     [arrows] = [mark for mark in marks if mark.kind == "arrows"]

@@ -135,7 +135,7 @@
       while (layer.children.length > marks[key].length) layer.lastChild.remove();
       marks[key].forEach((number, i) => {
         const mark = between(film.pool[number], film.pool[next?.[i]], share);
-        const until = swept && mark.color !== "theory" ? now : Infinity;
+        const until = swept && (mark.observed || mark.color !== "theory") ? now : Infinity;
         const group = layer.children[i] ?? add(layer, "g", {});
         // A path that has not changed is kept, and only more of it is uncovered.
         if (group.mark === mark && group.firstChild?.tagName === "svg") clip(group.firstChild, box, until);

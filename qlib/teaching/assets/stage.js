@@ -47,14 +47,17 @@
       this.data = data;
       this.walk = WALK / ticksASecond;
       const x = ([share, pixels]) => share * this.width + pixels;
-      svg.setAttribute("viewBox", `0 0 ${this.width} ${data.height}`);
-      svg.setAttribute("height", data.height * zoom);
-      svg.style.fontSize = `${12 / zoom}px`;
+      // Words keep their size as the rest shrinks, and so need more of its room.
+      this.em = 12 / zoom;
+      const height = Math.max(data.height, ...data.labels.map(([, y]) => y + 1.15 * this.em));
+      svg.setAttribute("viewBox", `0 0 ${this.width} ${height}`);
+      svg.setAttribute("height", height * zoom);
+      svg.style.fontSize = `${this.em}px`;
       for (const [from, y0, to, y1] of data.wires) {
         const middle = (x(from) + x(to)) / 2;
         add(svg, "path", { class: "q-wire", d: `M${x(from)},${y0}C${middle},${y0} ${middle},${y1} ${x(to)},${y1}` });
       }
-      for (const [at, y, text] of data.labels) add(svg, "text", { x: x(at), y, "text-anchor": "end" }).textContent = text;
+      for (const [at, y, text, anchor] of data.labels) add(svg, "text", { x: x(at), y, dy: "0.9em", "text-anchor": anchor }).textContent = text;
       this.places = data.places.map((place) => this.drawPlace(svg, { ...place, left: x(place.left), right: x(place.right) }));
       this.layer = add(svg, "g", {});
       for (const place of this.places) place.note = add(svg, "text", { class: "q-unseen", y: place.y, dy: "0.35em" });
@@ -109,13 +112,14 @@
       }
       const inset = place.kind === "pool" ? 8 : GAP;
       const room = place.right - place.left - 2 * inset;
-      const needed = here.reduce((sum, one) => sum + 2 * one.radius + GAP, 0);
+      const half = (one) => Math.max(one.radius, 0.33 * this.em * (one.customer.name?.length ?? 0)); // a small disc's number is wider than it
+      const needed = here.reduce((sum, one) => sum + 2 * half(one) + GAP, 0);
       const squeeze = Math.min(Math.max((room - 12) / needed, TIGHTEST), 1);
-      const end = place.left + (needed * squeeze > room ? 44 : 0);
+      const end = place.left + (needed * squeeze > room ? 8 + 3 * this.em : 0);
       let at = place.right - inset;
       here.forEach((one, i) => {
-        at -= i ? squeeze * (here[i - 1].radius + GAP + one.radius) : one.radius;
-        one.hidden = i > 0 && (here[i - 1].hidden || at - one.radius < end);
+        at -= i ? squeeze * (half(here[i - 1]) + GAP + half(one)) : half(one);
+        one.hidden = i > 0 && (here[i - 1].hidden || at - half(one) < end);
         one.tight = squeeze < 0.95;
         one.x = one.hidden ? place.left + 20 : at;
       });

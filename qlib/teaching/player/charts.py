@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -125,6 +126,7 @@ class Plot:
             if alone:
                 panel.shade(t, 0, values, color=cast.color)
             panel.curve(t, values, label, color=cast.color)
+        panel._marks = [replace(mark, observed=True) for mark in panel._marks]
         if self.mean is not None:
             panel.curve([self.clock.low, self.clock.high], self.mean, "long-run mean, in theory", dashed=True)
         return panel

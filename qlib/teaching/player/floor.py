@@ -65,7 +65,8 @@ def rows_needed(queues: Sequence[Excerpt], series: bool) -> int:
 
 @dataclass
 class Floor:
-    """`radius` is that of a server, in pixels. Wires run from (x, y) to (x, y); labels end at theirs.
+    """`radius` is that of a server, in pixels. Wires run from (x, y) to (x, y); a label hangs from its y,
+    and starts or ends at its x.
 
     On a page that is narrower than `least_width`, the whole drawing shrinks.
     """
@@ -75,10 +76,10 @@ class Floor:
     least_width: float = 480
     places: list[Place] = field(default_factory=list)
     wires: list[tuple[X, float, X, float]] = field(default_factory=list)
-    labels: list[tuple[X, float, str]] = field(default_factory=list)
+    labels: list[tuple[X, float, str, str]] = field(default_factory=list)
     _index: dict[tuple[int, str], int] = field(default_factory=dict)
 
-    def lay_out(self, queues: Sequence[Excerpt], series: bool) -> None:
+    def lay_out(self, queues: Sequence[Excerpt], series: bool, linked: bool) -> None:
         pitch = 2 * self.radius + 5
         count = len(queues) if series and len(queues) <= MAX_IN_A_ROW else 1  # how many stand abreast
         way = _WAY / count
@@ -90,6 +91,8 @@ class Floor:
             left, right = X(edges[column]), X(edges[column + 1], 0 if last else -16)
             if column == 0:
                 self.wires.append((X(0), y, left, y))
+            if linked and count < len(queues):  # named as in a chart's legend
+                self.labels.append((X(0), y + 4, f"queue {k + 1}", "start"))
             bottom = self._add(k, queue, left, right, y)
             self.wires.append((right, y, X(1) if last else X(right.share), y))
             self.height = max(self.height, bottom, top + rows * pitch)
@@ -128,7 +131,7 @@ class Floor:
         if count or waits:
             self.wires.append((entry, y, head, y))
         if label := _label(queue, count):
-            self.labels.append((right, bottom + 15, label))
+            self.labels.append((right, bottom + 4, label, "end"))
             bottom += _LABEL
         if queue.lost or queue.capacity < math.inf or queue.run._gave_up.any():
             add("door", "door", X(0), entry, y + 1.5 * self.radius)

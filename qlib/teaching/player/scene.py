@@ -108,7 +108,7 @@ class Scene:
         self._scale = min(largest**2 / max(sizes), 15**2 / np.mean(sizes)) if any(sizes) else 0
         self.floors = [Floor(self.server_radius) for _ in self.casts]
         for floor, cast in zip(self.floors, self.casts, strict=True):
-            floor.lay_out(cast.queues, cast.stage._series)
+            floor.lay_out(cast.queues, cast.stage._series, cast.stage._linked)
         for floor in self.floors:
             floor.least_width = max(other.least_width for other in self.floors)
 

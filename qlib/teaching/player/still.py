@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyBboxPatch, Patch, Rectangle, Wedge
 from matplotlib.transforms import Bbox
 
-from qlib.teaching.panel import COLORS, Panel
+from qlib.teaching.panel import COLORS, Mark, Panel
 from qlib.teaching.picture import draw_panel, mathtext, small_png
 from qlib.teaching.player import film
 from qlib.teaching.player.floor import Floor, Place, X
@@ -36,8 +36,8 @@ def _draw_stage(axes: Axes, scene: Scene, cast: Cast, floor: Floor) -> None:
     axes.set_axis_off()
     for x0, y0, x1, y1 in floor.wires:
         axes.plot([across(x0), across(x1)], [y0, y1], color="#c5c9ce", lw=1, zorder=0)
-    for at, y, label in floor.labels:
-        axes.text(across(at), y, label, ha="right", size=9)
+    for at, y, label, anchor in floor.labels:
+        axes.text(across(at), y + 11, label, ha="right" if anchor == "end" else "left", size=9)
     discs = _discs(scene, cast, floor)
     for index, place in enumerate(floor.places):
         if place.kind != "door":
@@ -80,15 +80,19 @@ def _legend(axes: Axes, keys: list[Patch], pixels_below: float) -> None:
         axes.legend(handles=keys, loc="upper center", bbox_to_anchor=anchor, ncols=len(keys), **style)
 
 
+def _of_the_run(mark: Mark) -> bool:
+    return mark.observed or mark.color != "theory"
+
+
 def _draw_panel(axes: Axes, scene: Scene, panel: Panel) -> None:
-    swept = [mark for mark in panel._marks if panel.x == scene.clock and mark.color != "theory"]
+    swept = [mark for mark in panel._marks if panel.x == scene.clock and _of_the_run(mark)]
     if swept:
         draw_panel(axes, panel, swept)
         now = float(panel.x._position(scene.still)[0])
         past = Rectangle((-0.1, -0.1), now + 0.1, 1.2, transform=axes.transData)
         for artist in (*axes.collections, *axes.lines, *axes.texts):
             artist.set(clip_on=True, clip_box=Bbox.intersection(past.get_window_extent(), axes.bbox))
-    draw_panel(axes, panel, [mark for mark in panel._marks if not swept or mark.color == "theory"])
+    draw_panel(axes, panel, [mark for mark in panel._marks if not (swept and _of_the_run(mark))])
     if not panel.bare:
         axes.set_xlabel(mathtext(panel.x.label), size=10)
     keys = [Patch(color=COLORS[m.color], label=mathtext(m.label)) for m in panel._marks if m.label]
