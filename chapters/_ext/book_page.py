@@ -9,9 +9,7 @@ from book_labels import page_number
 from docutils import nodes
 from sphinx.application import Sphinx
 
-FIGURE = re.compile(
-    r'<figure(?=[^>]*class="[^"]*\bq-(?:figure|animation)\b)(?P<body>.*?<figcaption[^>]*>)', re.S
-)
+FIGURE = re.compile(r'<figure(?P<body> class="q-figure\b.*?<figcaption>)', re.S)
 
 
 def number_figures(_app: Sphinx, doctree: nodes.document, page: str) -> None:

@@ -52,7 +52,7 @@ window.PREVIEWS = {};
     // MathJax measures its surroundings, so the box is laid out first and seen last.
     box.style.visibility = "hidden";
     box.hidden = false;
-    await (window.typesetMath?.(box) ?? window.MathJax?.typesetPromise?.([box]));
+    await typesetMath(box);
     if (current !== link) return;
     place();
     box.style.visibility = "";
