@@ -3,13 +3,12 @@
     python benchmarks/page.py [--page 08-embedded-chain] [SITE ...]
 
 Several sites, such as builds of two commits, are loaded in turn so that they meet the same conditions. The
-first screen is readable at the first frame in which its formulas are typeset and their fonts have arrived.
-A screen that holds no formula, as chapter 8's first on a phone, is readable sooner than that says.
+first screen is readable at the first frame in which its text is there, and its formulas, if it has any,
+are typeset and their fonts have arrived.
 """
 
 import argparse
-import os
-import shutil
+import runpy
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -19,6 +18,7 @@ from statistics import median
 from playwright.sync_api import Browser, ViewportSize, sync_playwright
 
 ROOT = Path(__file__).parents[1]
+chromium = runpy.run_path(str(ROOT / "tools/find_browser.py"))["chromium"]
 SCREENS: dict[str, ViewportSize] = {
     "laptop": {"width": 1366, "height": 768},
     "phone": {"width": 390, "height": 768},
@@ -35,8 +35,10 @@ window.readable = new Promise((done) => {
         return width > 0 && bottom > 0 && top < innerHeight;
     };
     const look = () => {
-        const raw = () => [...document.querySelectorAll("article .math:not(:has(mjx-math))")].some(onScreen);
-        const waiting = !document.querySelector("mjx-math") || raw() || document.fonts.status !== "loaded";
+        const filled = document.querySelector("article")?.getBoundingClientRect().bottom > innerHeight;
+        const formulas = [...document.querySelectorAll("article .math")].filter(onScreen);
+        const unset = (formula) => !formula.querySelector("mjx-math") || document.fonts.status !== "loaded";
+        const waiting = (document.readyState === "loading" && !filled) || formulas.some(unset);
         if (waiting) requestAnimationFrame(look);
         else setTimeout(() => done(performance.now()));
     };
@@ -45,6 +47,7 @@ window.readable = new Promise((done) => {
 """
 RESULTS = """async () => {
     const first = await readable;
+    if (document.readyState !== "complete") await new Promise((done) => addEventListener("load", done));
     await MathJax.startup.promise;
     await document.fonts.ready;
     const files = ["navigation", "resource"].flatMap((kind) => performance.getEntriesByType(kind));
@@ -81,7 +84,7 @@ def main(sites: list[Path], page: str, visits: int) -> None:
     )
     print("|---|---|---|---|---|---|---|")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which(os.getenv("CHROMIUM", "chromium")))
+        browser = playwright.chromium.launch(executable_path=chromium())
         for name, screen in SCREENS.items():
             rounds = [[load(browser, url, screen) for url in urls] for _ in range(visits)]
             for site, results in zip(sites, zip(*rounds, strict=True), strict=True):
