@@ -1,5 +1,6 @@
 """Markov chains of any shape, simulated one jump at a time: wait an exponential time, then pick a move."""
 
+import warnings
 from array import array
 from bisect import bisect
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from qlib import _checks, _states
 from qlib._checks import Floats
 from qlib._states import OfState
+from qlib.errors import QlibWarning
 from qlib.simulation.chain import ChainRun
 from qlib.simulation.inputs import MAX_CUSTOMERS, run_length
 from qlib.simulation.measured import read_only
@@ -42,7 +44,7 @@ class _ByJumps(_Foretold):
 class StateRun:
     """One simulated path of a `MarkovChain`. It answers like `steady`, with shares of time.
 
-    The run ends on entering a state that has no moves, so such a state has no share.
+    The run ends on entering a state that has no moves. Its averages then stop there, and warn.
 
     Attributes
     ----------
@@ -62,7 +64,7 @@ class StateRun:
         self, states: tuple[Any, ...], times: Floats, visits: NDArray[Any], outlook: Outlook
     ) -> None:
         self._states, self.times, self._visits, self._outlook = states, read_only(times), visits, outlook
-        self._window = float(times[0]), float(times[-1])
+        self._window, self._stuck = (float(times[0]), float(times[-1])), times.size <= outlook.customers
 
     def __repr__(self) -> str:
         return f"<run of {self.times.size - 1:,} jumps>"
@@ -70,7 +72,7 @@ class StateRun:
     def at(self, t: float) -> Any:
         """The state at time t."""
         (first, last), t = self._window, _checks.real("t", t)
-        if t < first or (t > last and self.times.size > self._outlook.customers):  # else it is stuck for ever
+        if t < first or (t > last and not self._stuck):
             raise ValueError(f"the run covers the times from {first:g} to {last:g}, and not {t:g}")
         return self._states[self._visits[np.searchsorted(self.times, t, side="right") - 1]]
 
@@ -88,6 +90,13 @@ class StateRun:
         return CountPath("count", self.times[1:], levels, self._window, self._outlook)
 
     def _average(self, values: Floats) -> float:
+        if self._stuck:
+            warnings.warn(
+                f"the chain was stuck in the state {self._states[self._visits[-1]]!r} from time "
+                f"{self._window[1]:g} on: this average covers only the time before",
+                QlibWarning,
+                stacklevel=3,
+            )
         return float(values[self._visits[:-1]] @ np.diff(self.times) / length(self._window))
 
 

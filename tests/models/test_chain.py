@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, special, stats
 
 from qlib import MarkovChain, MMc, ShortRunWarning
+from qlib.errors import QlibWarning
 from qlib.numerics import dissection, uniformization
 
 
@@ -207,3 +208,10 @@ def test_work_past_the_limits_is_refused(monkeypatch):
         chain.steady.prob((0, 0))
     with pytest.raises(ValueError, match="too long"):
         chain.at(1e6)
+
+
+def test_the_averages_of_a_run_that_got_stuck_say_so():
+    run = MarkovChain("new", lambda state: {"dead": 1} if state == "new" else {}).simulate(100, seed=1)
+    assert run.at(1e9) == "dead"
+    with pytest.warns(QlibWarning, match="stuck in the state 'dead'"):
+        assert run.prob("new") == 1
