@@ -9,6 +9,7 @@ import itertools
 import sys
 from pathlib import Path
 
+from find_browser import chromium
 from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
@@ -50,8 +51,6 @@ def photograph(tab: Page, out: Path) -> None:
 
 
 if __name__ == "__main__":
-    from find_browser import chromium  # the tests load this file without its folder on the path
-
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("deck", type=Path)
     parser.add_argument("--out", type=Path, default=Path("_build/screenshots"))

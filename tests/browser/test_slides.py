@@ -2,16 +2,15 @@
 
 import io
 import re
-import runpy
 
 import pytest
 from playwright.sync_api import expect
 from pypdf import PdfReader
+from show_slides import faults
 
-from ..book.pages import CHAPTERS, PUBLISHED, ROOT
+from ..book.pages import CHAPTERS, PUBLISHED
 
 DECKS = [page for page in CHAPTERS if page in PUBLISHED]
-faults = runpy.run_path(str(ROOT / "tools/show_slides.py"))["faults"]
 
 
 @pytest.fixture
