@@ -44,7 +44,8 @@ class _ByJumps(_Foretold):
 class StateRun:
     """One simulated path of a `MarkovChain`. It answers like `steady`, with shares of time.
 
-    The run ends on entering a state that has no moves. Its averages then stop there, and warn.
+    The run ends on entering a state that has no moves, so its averages cover only the time before.
+    `prob` and `mean` warn of this; the path that `count` gives does not.
 
     Attributes
     ----------
